@@ -33,6 +33,7 @@ mod plant;
 mod pwm;
 mod range;
 mod real;
+pub mod recurrence;
 mod section;
 mod settings;
 mod spectral;

@@ -6,7 +6,8 @@
 //! cancels a stable pole.
 
 use crate::ldl::Ldl;
-use crate::plant::{in_use, monic};
+use crate::plant::in_use;
+use crate::recurrence::Factored;
 use crate::{Plant, Real, Refusal, Shape, SpectralFactor, Transfer};
 
 /// Bisection alone brackets γ_opt = 10⁴ to the precision of f64 in fewer rounds.
@@ -36,7 +37,7 @@ impl<T: Real, const N: usize> Seed<T, N> {
 #[derive(Clone, Copy, Debug)]
 pub struct Pencil<T, const N: usize> {
     shape: Shape,
-    c: [T; N],
+    plant: Plant<T, N>,
     factor: SpectralFactor<T, N>,
     /// The lower triangle of X.
     riccati: [[T; N]; N],
@@ -45,7 +46,7 @@ pub struct Pencil<T, const N: usize> {
 }
 
 impl<T: Real, const N: usize> Pencil<T, N> {
-    /// For i ≤ j, `X[i][j] = bᵢbⱼ₊₁ − aᵢaⱼ₊₁ − cᵢcⱼ₊₁ − X[i−1][j+1]` and `H[i][j] = 2bᵢbⱼ₊₁ − H[i−1][j+1]`.
+    /// The pencil of a plant, given its spectral factor.
     ///
     /// # Errors
     /// [`Refusal::NotStabilising`] if b is not stable.
@@ -59,24 +60,9 @@ impl<T: Real, const N: usize> Pencil<T, N> {
         if !factor.is_stable(n) {
             return Err(Refusal::NotStabilising);
         }
-        let (Plant { a, c }, SpectralFactor { b, f }) = (plant, factor);
         let (mut x, mut h) = ([[T::ZERO; N]; N], [[T::ZERO; N]; N]);
-        unroll!(i, 0..n, {
-            unroll!(j, i..n, {
-                let (inner, next) = (i > 0 && j + 1 < n, monic(b, n, j + 1));
-                x[j][i] = if inner { f[i] * next - x[j + 1][i - 1] } else { f[i] * next };
-                if j + 1 < n && i >= shape.integrators {
-                    x[j][i] += a[i] * f[j + 1];
-                }
-                if j + 1 < n.min(shape.numerator_terms) {
-                    x[j][i] -= c[i] * c[j + 1];
-                }
-                if (i + j) % 2 == 0 {
-                    h[j][i] = if inner { b[i] * next - h[j + 1][i - 1] } else { b[i] * next };
-                }
-            });
-        });
-        Ok(Self { shape: *shape, c: *c, factor: *factor, riccati: x, hermite: h })
+        factored(shape, plant, factor).pencil(&mut x, &mut h);
+        Ok(Self { shape: *shape, plant: *plant, factor: *factor, riccati: x, hermite: h })
     }
 
     /// γ_opt⁻², the least μ at which M(μ) is singular, to a relative `tolerance`.
@@ -131,45 +117,20 @@ impl<T: Real, const N: usize> Pencil<T, N> {
     /// [`Refusal::GammaTooSmall`] if γ ≤ γ_opt, which is when M is not positive definite.
     #[inline(always)]
     pub fn observer_gain(&self, slack: T) -> Result<[T; N], Refusal> {
-        Ok(self.factors(slack).ok_or(Refusal::GammaTooSmall)?.solve(self.c))
+        Ok(self.factors(slack).ok_or(Refusal::GammaTooSmall)?.solve(self.plant.c))
     }
 
     /// The central controller `K∞(s) = F (sI − A + BF + LC)⁻¹ L` for γ⁻² = `slack`.
-    ///
-    /// With `w = b(s) (sI − A + BF)⁻¹ L`, a vector of polynomials, it is `F w / (b + C w)`.
     ///
     /// # Errors
     /// As [`Pencil::observer_gain`].
     #[inline(always)]
     pub fn controller(&self, slack: T) -> Result<Transfer<T, N>, Refusal> {
-        let (n, gain) = (self.order(), self.observer_gain(slack)?);
-        let SpectralFactor { b, f } = &self.factor;
-        // `w[i][k]` is the coefficient of sᵏ in wᵢ. Each triangle is summed from its own edge,
-        // where no term has to cancel.
+        let plant = factored(&self.shape, &self.plant, &self.factor);
         let mut w = [[T::ZERO; N]; N];
-        unroll_down!(i, 0..n, {
-            unroll!(k, i..n, {
-                w[i][k] = if k + 1 < n { w[i + 1][k + 1] + b[k + 1] * gain[i] } else { gain[i] };
-            });
-        });
-        unroll!(i, 1..n, {
-            unroll!(k, 0..i, {
-                w[i][k] = if k > 0 {
-                    w[i - 1][k - 1] - b[k] * gain[i - 1]
-                } else {
-                    -(b[k] * gain[i - 1])
-                };
-            });
-        });
-        let mut controller = Transfer { num: [T::EMPTY; N], lead: T::EMPTY, den: *b };
-        unroll!(k, 0..n, {
-            unroll!(i, 0..n, {
-                controller.num[k] += f[i] * w[i][k];
-                if i < self.shape.numerator_terms {
-                    controller.den[k] += self.c[i] * w[i][k];
-                }
-            });
-        });
+        plant.resolvent(&self.observer_gain(slack)?, &mut w);
+        let mut controller = Transfer { num: [T::EMPTY; N], lead: T::EMPTY, den: self.factor.b };
+        plant.controller(&mut w, &mut controller.num, &mut controller.den);
         Ok(controller)
     }
 
@@ -225,6 +186,15 @@ impl<T: Real, const N: usize> Pencil<T, N> {
         }
         (bound, y)
     }
+}
+
+#[inline(always)]
+fn factored<'a, T, const N: usize>(
+    shape: &Shape,
+    Plant { a, c }: &'a Plant<T, N>,
+    SpectralFactor { b, f }: &'a SpectralFactor<T, N>,
+) -> Factored<'a, T> {
+    Factored { shape: Shape { order: in_use::<N>(shape.order), ..*shape }, a, b, c, f }
 }
 
 #[inline(always)]

@@ -17,6 +17,13 @@ pub struct Shape {
     pub post_order: usize,
 }
 
+impl Shape {
+    /// A plant of this order with no weights, of whose coefficients nothing is known.
+    pub const fn full(order: usize) -> Self {
+        Self { order, integrators: 0, numerator_terms: order, pre_order: 0, post_order: 0 }
+    }
+}
+
 /// The shaped plant c(s)/a(s), by rising power, with aₙ = 1 and cₙ = 0 left out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Plant<T, const N: usize> {

@@ -2,11 +2,14 @@
 
 use std::path::PathBuf;
 
-use loopsmith::codegen::RustModule;
-use loopsmith::design::{Adaptation, Chip, Design, Regulator, Sample, Scenario, Simulation, Twin};
 use loopsmith::hil::toolchain::{TARGET, Toolchain};
 use loopsmith::hil::{Emulator, Image, Link, build_image};
-use loopsmith::progress::Silent;
+use loopsmith_control::chip::{Chip, Twin};
+use loopsmith_control::codegen::RustModule;
+use loopsmith_control::model::Design;
+use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Scenario, Simulation};
+use loopsmith_control::{chip, synthesis, weights};
+use loopsmith_math::progress::Silent;
 
 /// The six designs that have reference values.
 pub const EXAMPLES: [&str; 6] = ["buck", "dc_motor", "gimbal", "maglev", "process", "two_mass"];
@@ -23,9 +26,9 @@ impl Firmware {
     /// From the text of a design file.
     #[track_caller]
     pub fn new(text: &str) -> Self {
-        let design = Design::parse(text).expect("the design is valid");
-        design.check().expect("the design has a controller");
-        Self { chip: Chip::plan(&design).expect("the design fits the chip"), design }
+        let design = weights::parse(text).expect("the design is valid");
+        synthesis::check(&design).expect("the design has a controller");
+        Self { chip: chip::plan(&design).expect("the design fits the chip"), design }
     }
 
     /// An example, with more lines under `[controller]`.

@@ -1,6 +1,7 @@
 //! The running controller, on the host's twin of the firmware.
 
-use loopsmith::design::{Adaptation, Chip, Design, Sample};
+use loopsmith_control::simulation::{Adaptation, Sample};
+use loopsmith_control::{chip, weights};
 use loopsmith_core::{Mode, Refusal};
 use loopsmith_tests::firmware::{EXAMPLES, Firmware, largest};
 use loopsmith_tests::{cases, example};
@@ -104,9 +105,9 @@ fn f32_carries_hard_designs_of_every_order() {
         let text = format!(
             "parameters.k = {{ min = {range} }}\nplant.tf = \"{tf}\"\nweights.pre = \"{pre}\"\ncontroller.sample_rate = {rate}"
         );
-        let design = Design::parse(&text).unwrap();
+        let design = weights::parse(&text).unwrap();
         let (chip, accuracy) =
-            Chip::checked(&design).unwrap_or_else(|error| panic!("{tf}: {error}"));
+            chip::checked(&design).unwrap_or_else(|error| panic!("{tf}: {error}"));
         assert!(
             accuracy.gamma_opt < 1e-4
                 && accuracy.response < if design.order() > 6 { 1e-2 } else { 1e-3 },
@@ -379,7 +380,7 @@ fn f32_carries_a_chosen_weight_and_a_range_that_nears_a_multiple_root() {
              plant.tf = \"12/(1 - D)^2 * (1 - T*s)/(220e-6*R*T*s^2 + T*s + 1)\"\n\
              weights.crossover = \"{crossover}\"\ncontroller.sample_rate = 1e5"
         );
-        let (_, accuracy) = Chip::checked(&Design::parse(&text).unwrap()).unwrap();
+        let (_, accuracy) = chip::checked(&weights::parse(&text).unwrap()).unwrap();
         assert!(accuracy.gamma_opt < 1e-5, "{accuracy:?}");
     }
 }

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use loopsmith::design::Design;
-use loopsmith::expr::{Expr, parse_number};
+use loopsmith_control::model::Design;
+use loopsmith_control::{synthesis, weights};
+use loopsmith_math::expr::{Expr, parse_number};
 use loopsmith_tests::{Run, cases, command, loopsmith, scratch};
 use malachite::Rational;
 use malachite::base::num::arithmetic::traits::Pow;
@@ -235,7 +236,7 @@ fn a_chosen_weight_has_integral_action_and_the_crossover_asked_for() {
 fn substitute(design: &Design, point: &[(&str, f64)]) -> HashMap<String, f64> {
     let mut values: HashMap<String, f64> =
         point.iter().map(|(name, value)| ((*name).into(), *value)).collect();
-    for step in design.symbolic().unwrap() {
+    for step in synthesis::symbolic(design).unwrap() {
         let formula = Expr::parse(&step.formula).unwrap();
         let at = |x: f64| {
             formula
@@ -262,8 +263,11 @@ fn the_formulas_solve_the_riccati_equation_and_give_the_controller() {
     for (n, tf) in (1..).zip(plants) {
         let text = format!("parameters.t = {{ min = 0.5, max = 1.5 }}\n{}", plant(tf));
         let (design, printed) =
-            (Design::parse(&text).unwrap(), design(&text, &["--symbolic", "--at", "t=0.7"]));
-        assert_eq!(printed["symbolic"], serde_json::to_value(design.symbolic().unwrap()).unwrap());
+            (weights::parse(&text).unwrap(), design(&text, &["--symbolic", "--at", "t=0.7"]));
+        assert_eq!(
+            printed["symbolic"],
+            serde_json::to_value(synthesis::symbolic(&design,).unwrap()).unwrap()
+        );
         let values = substitute(&design, &[("t", 0.7)]);
         let vector =
             |letter: char| (0..n).map(|k| values[&format!("{letter}{k}")]).collect::<Vec<f64>>();
@@ -284,7 +288,7 @@ fn the_formulas_solve_the_riccati_equation_and_give_the_controller() {
         );
     }
     // The gain that Riccati solvers give for 1/(s²(s² + 2)).
-    let values = substitute(&Design::parse(&plant("1/(s^2*(s^2 + 2))")).unwrap(), &[]);
+    let values = substitute(&weights::parse(&plant("1/(s^2*(s^2 + 2))")).unwrap(), &[]);
     (0..)
         .zip([4.694_047_0, 5.190_141_1, 1.962_400_5, -3.790_690_7])
         .for_each(|(k, expected)| assert_close(values[&format!("L{k}")], expected, 1e-7));

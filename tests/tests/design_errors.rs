@@ -1,6 +1,6 @@
 //! Mistakes in a design file: each is refused with its place, its cause and what to do.
 
-use loopsmith::design::Design;
+use loopsmith_control::{synthesis, weights};
 use loopsmith_tests::{example, loopsmith, scratch};
 
 const START: &str = "[parameters]\np = { min = 1, max = 3, nominal = 1.5 }\n";
@@ -148,7 +148,7 @@ fn parameters_that_u_and_y_cannot_tell_apart_are_named() {
     for (tf, words) in plants {
         refused("design", &text(tf), &[words]);
     }
-    Design::parse(&text("a/(s + b*c)")).unwrap().check().unwrap();
+    synthesis::check(&weights::parse(&text("a/(s + b*c)")).unwrap()).unwrap();
 }
 
 #[test]
@@ -221,8 +221,10 @@ fn mutated_files_are_read_or_refused() {
             at..text.floor_char_boundary(at + random.usize(..3)),
             random.choice(pieces).unwrap(),
         );
-        match Design::parse(&text) {
-            Ok(design) => accepted += usize::from(design.estimate(&design.nominal()).is_some()),
+        match weights::parse(&text) {
+            Ok(design) => {
+                accepted += usize::from(synthesis::in_f64(&design, &design.nominal()).is_some())
+            }
             Err(error) => assert!(error.place().is_none_or(|(span, _)| span.end <= text.len())),
         }
     }

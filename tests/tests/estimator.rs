@@ -1,7 +1,7 @@
 //! The estimator in closed loop, on the emulated chip and on its twin.
 
-use loopsmith::design::{Adaptation, Regulator, Scenario};
 use loopsmith::hil::Mirror;
+use loopsmith_control::simulation::{Adaptation, Regulator, Scenario};
 use loopsmith_tests::firmware::{Firmware, largest};
 
 /// The relative errors of the best estimate at each sample.

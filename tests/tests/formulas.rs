@@ -1,9 +1,11 @@
 //! The formula language: what each spelling means, what is refused, and a fuzz of the parser.
 
 use fastrand::Rng;
-use loopsmith::algebra::polynomial::RationalFunction;
-use loopsmith::error::InputError;
-use loopsmith::expr::{Definition, Expansion, Expr, Kind, Matrix, Relation, is_name, parse_number};
+use loopsmith_math::algebra::polynomial::RationalFunction;
+use loopsmith_math::error::InputError;
+use loopsmith_math::expr::{
+    Definition, Expansion, Expr, Kind, Matrix, Relation, is_name, parse_number,
+};
 use malachite::Rational;
 
 fn parsed(text: &str) -> Expr {

@@ -1,8 +1,8 @@
 //! Seeded fuzzing of the reader of polynomial systems.
 
 use fastrand::Rng;
-use loopsmith::algebra::polynomial::{Monomial, Polynomial};
-use loopsmith::algebra::system::System;
+use loopsmith_math::algebra::polynomial::{Monomial, Polynomial};
+use loopsmith_math::system::System;
 use malachite::Rational;
 
 const SAMPLES: [&str; 5] = [

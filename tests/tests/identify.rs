@@ -4,8 +4,8 @@ use std::f64::consts::{PI, TAU};
 use std::fmt::Write;
 
 use fastrand::Rng;
-use loopsmith::identify::{Fit, Method, Orders, Recorder};
-use loopsmith::progress::Silent;
+use loopsmith_control::identify::{Fit, Method, Orders, Recorder};
+use loopsmith_math::progress::Silent;
 use loopsmith_tests::{Run, cases, command, loopsmith, repository};
 use serde_json::Value;
 

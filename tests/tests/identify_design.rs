@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use loopsmith::expr::Expr;
+use loopsmith_math::expr::Expr;
 use loopsmith_tests::{Run, command, loopsmith, repository};
 use serde_json::Value;
 

@@ -1,7 +1,7 @@
 //! Logs as people save them: each gives the samples of the clean file, or a message.
 
-use loopsmith::error::InputError;
 use loopsmith::files::log::{DecimalMark, Log, Options, Row};
+use loopsmith_math::error::InputError;
 use loopsmith_tests::{Run, command, repository, scratch};
 
 fn samples() -> Vec<[f64; 2]> {

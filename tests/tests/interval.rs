@@ -1,7 +1,7 @@
 //! Intervals against exact rationals, against a second library of functions, and on known digits.
 
-use loopsmith::expr::{Expr, Function, parse_number};
-use loopsmith::interval::{ComplexInterval, Enclosure, Interval};
+use loopsmith_math::expr::{Expr, Function, parse_number};
+use loopsmith_math::interval::{ComplexInterval, Enclosure, Interval};
 use malachite::{Float, Rational};
 use num_complex::Complex64;
 

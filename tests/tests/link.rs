@@ -4,8 +4,8 @@ use std::io::{self, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
-use loopsmith::design::{Adaptation, Regulator};
 use loopsmith::hil::{Emulator, Image, Link, Mirror};
+use loopsmith_control::simulation::{Adaptation, Regulator};
 use loopsmith_core::link::{
     Decoder, Envelope, Identity, MAX_FRAME, Reply, Request, Server, VERSION, encode,
 };

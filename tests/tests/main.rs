@@ -18,7 +18,6 @@ mod identify_design;
 mod identify_logs;
 mod identify_public;
 mod interval;
-mod layers;
 mod limits;
 mod link;
 mod manual;

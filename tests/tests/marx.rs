@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use loopsmith::marx::Circuit;
+use loopsmith_control::marx::Circuit;
 use loopsmith_tests::{cases, loopsmith, repository, scratch};
 use serde_json::{Value, json};
 

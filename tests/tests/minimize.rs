@@ -1,6 +1,6 @@
 //! Global minimisation, on test functions whose minimisers are published or plain to see.
 
-use loopsmith::expr::Expr;
+use loopsmith_math::expr::Expr;
 use loopsmith_tests::{Run, command};
 use serde_json::Value;
 

@@ -1,12 +1,12 @@
 //! `norm` without parameters: reference values, closed forms, and its two methods against each other.
 
 use fastrand::Rng;
-use loopsmith::algebra::univariate::from_ascending;
-use loopsmith::analysis::norm::{
+use loopsmith_control::norm::{
     FourBlock, Method, Norm, Options, Symbols, System, prove_four_block,
 };
-use loopsmith::expr::{Expr, parse_number};
-use loopsmith::progress::Silent;
+use loopsmith_math::algebra::univariate::from_ascending;
+use loopsmith_math::expr::{Expr, parse_number};
+use loopsmith_math::progress::Silent;
 use loopsmith_tests::{cases, loopsmith};
 use malachite::Rational;
 use malachite::base::num::arithmetic::traits::{Abs, Pow};

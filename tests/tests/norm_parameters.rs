@@ -1,10 +1,10 @@
 //! `norm --param`: the paper's cells, and every cell against the method without parameters.
 
 use fastrand::Rng;
-use loopsmith::analysis::norm::{Cell, Decomposition, Options, Range, Symbols, System};
-use loopsmith::expr::parse_number;
-use loopsmith::interval::Enclosure;
-use loopsmith::progress::Silent;
+use loopsmith_control::norm::{Cell, Decomposition, Options, Range, Symbols, System};
+use loopsmith_math::expr::parse_number;
+use loopsmith_math::interval::Enclosure;
+use loopsmith_math::progress::Silent;
 use loopsmith_tests::loopsmith;
 use malachite::Rational;
 use malachite::base::num::arithmetic::traits::Abs;
@@ -94,8 +94,8 @@ impl Case {
     }
 
     fn symbols(&self) -> Symbols {
-        let mut symbols = Symbols::default();
-        symbols.sample_time = self.text.contains('z').then(|| 1.into());
+        let sample_time = self.text.contains('z').then(|| 1.into());
+        let mut symbols = Symbols { sample_time, ..Symbols::default() };
         symbols
     }
 

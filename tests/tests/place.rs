@@ -1,9 +1,9 @@
 //! Eigenvalue placement by a diagonal factor.
 
 use fastrand::Rng;
-use loopsmith::interval::Enclosure;
-use loopsmith::marx::{Eigenvalue, Placement, Solver};
-use loopsmith::progress::Silent;
+use loopsmith_control::marx::{Eigenvalue, Placement, Solver};
+use loopsmith_math::interval::Enclosure;
+use loopsmith_math::progress::Silent;
 use loopsmith_tests::{loopsmith, scratch};
 use malachite::Rational;
 use serde_json::{Value, json};

@@ -39,7 +39,7 @@ fn awkward_figure() -> String {
 fn text_stays_text_and_the_file_is_marked() {
     let svg = awkward_figure();
     assert!(svg.contains("&lt;script&gt;&amp;") && !svg.contains(['\u{1}']));
-    assert!(svg[..400].contains(loopsmith::files::MARK));
+    assert!(svg[..400].contains(loopsmith_control::codegen::MARK));
     assert!(svg.contains("stroke-dasharray"));
 }
 

@@ -1,7 +1,7 @@
 //! Polynomial arithmetic, against evaluation at points and algebraic identities.
 
 use fastrand::Rng;
-use loopsmith::algebra::polynomial::{
+use loopsmith_math::algebra::polynomial::{
     Monomial, Polynomial, RationalFunction, Size, characteristic_polynomial, determinant,
 };
 use malachite::Rational;

@@ -1,9 +1,9 @@
 //! The general closed form, against spectral factors that are chosen first.
 
 use fastrand::Rng;
-use loopsmith::algebra::polynomial::Polynomial;
-use loopsmith::design::closed_form::{ClosedForm, NestedForm, Variables};
-use loopsmith::progress::Silent;
+use loopsmith_control::synthesis::closed_form::{ClosedForm, NestedForm, Variables};
+use loopsmith_math::algebra::polynomial::Polynomial;
+use loopsmith_math::progress::Silent;
 use loopsmith_tests::loopsmith;
 use malachite::Rational;
 

@@ -1,7 +1,7 @@
 //! Semidefinite programs whose answers are known by construction, and SDPA files good and bad.
 
-use loopsmith::progress::Silent;
-use loopsmith::sdp::{Affine, Builder, Method, Options, Problem, Shape, Solution, Status};
+use loopsmith_math::progress::Silent;
+use loopsmith_math::sdp::{Affine, Builder, Method, Options, Problem, Shape, Solution, Status};
 use loopsmith_tests::{Run, loopsmith, repository};
 
 const METHODS: [Method; 2] = [Method::PrimalDual, Method::Projective];

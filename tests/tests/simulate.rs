@@ -1,6 +1,6 @@
 //! `simulate`, its scenarios, and the simulated plant.
 
-use loopsmith::design::Adaptation;
+use loopsmith_control::simulation::Adaptation;
 use loopsmith_tests::firmware::{EXAMPLES, Firmware, largest};
 use loopsmith_tests::{loopsmith, scratch};
 

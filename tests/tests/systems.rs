@@ -1,10 +1,10 @@
 //! The solvers of polynomial systems, against roots that are chosen first.
 
 use fastrand::Rng;
-use loopsmith::algebra::polynomial::Polynomial;
-use loopsmith::algebra::system::{ComplexEnclosure, Effort, Rur, SolutionSet, System};
-use loopsmith::interval::Enclosure;
-use loopsmith::progress::Silent;
+use loopsmith_math::algebra::polynomial::Polynomial;
+use loopsmith_math::interval::Enclosure;
+use loopsmith_math::progress::Silent;
+use loopsmith_math::system::{ComplexEnclosure, Effort, Rur, SolutionSet, System};
 use malachite::Rational;
 
 const DIGITS: u32 = 25;

@@ -1,8 +1,8 @@
 //! Taylor models, against multi-precision intervals at points of their cube.
 
-use loopsmith::expr::{Expr, Function};
-use loopsmith::interval::Interval;
-use loopsmith::interval::taylor::{Model, Ranged, Space};
+use loopsmith_math::expr::{Expr, Function};
+use loopsmith_math::interval::Interval;
+use loopsmith_math::interval::taylor::{Model, Ranged, Space};
 use malachite::Float;
 
 const NAMES: [&str; 3] = ["x", "y", "z"];

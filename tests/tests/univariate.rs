@@ -1,8 +1,8 @@
 //! Algebra in one variable, against polynomials built from known roots and against determinants.
 
 use fastrand::Rng;
-use loopsmith::algebra::polynomial::{Monomial, Polynomial, determinant};
-use loopsmith::algebra::univariate::{
+use loopsmith_math::algebra::polynomial::{Monomial, Polynomial, determinant};
+use loopsmith_math::algebra::univariate::{
     IntegerPolynomial, RealAlgebraic, count_from_principal_signs, from_ascending, gcd, is_hurwitz,
     isolate_real_roots, range_over, resultant, square_free_factors, square_free_part,
     sturm_habicht, subresultants,

@@ -1,8 +1,8 @@
 //! `loopsmith verify`, against closed forms, the certified design at points, and simulation.
 
-use loopsmith::analysis::verify::{Options, Verdict, prove};
-use loopsmith::design::Design;
-use loopsmith::progress::Silent;
+use loopsmith_control::verify::{Options, Verdict, prove};
+use loopsmith_control::{synthesis, weights};
+use loopsmith_math::progress::Silent;
 use loopsmith_tests::firmware::{EXAMPLES, Firmware, largest};
 use loopsmith_tests::{Run, cases, command, example, loopsmith, scratch};
 use serde_json::Value;
@@ -88,11 +88,11 @@ fn no_point_of_many_plants_is_above_the_proved_bound() {
     ];
     let mut random = fastrand::Rng::with_seed(4);
     for text in plants {
-        let design = Design::parse(&text).unwrap();
+        let design = weights::parse(&text).unwrap();
         let proof = prove(&design, &Options::default(), &Silent);
         assert_eq!(proof.verdict, Verdict::Proved, "{text}");
         let [lo, hi] = bounds(&serde_json::json!(proof.worst_gamma_opt));
-        let gamma = |point: &[f64]| design.estimate(point).unwrap().gamma_opt();
+        let gamma = |point: &[f64]| synthesis::in_f64(&design, point).unwrap().gamma_opt();
         assert!(hi <= 1.01 * lo && (gamma(&proof.worst_point()) / lo - 1.0).abs() < 1e-6, "{text}");
         for _ in 0..300 {
             let inside = |[min, max]: [f64; 2]| {
@@ -219,7 +219,7 @@ fn the_loop_is_stable_with_parameters_as_wrong_as_is_stated() {
         }),
     ];
     for (text, plant) in designs {
-        let design = Design::parse(&text).unwrap();
+        let design = weights::parse(&text).unwrap();
         let stated = &verify(&text, "--no-moving", "proved")["mismatch"];
         let ranges = [0, 1].map(|j| design.parameters()[j].range());
         let survives = |errors: [f64; 2]| {
@@ -232,7 +232,10 @@ fn the_loop_is_stable_with_parameters_as_wrong_as_is_stated() {
                     (truth[j] * (1.0 + error)).clamp(ranges[j][0], ranges[j][1])
                 });
                 let [num, den] = plant(truth[0], truth[1]);
-                is_stable(design.estimate(&given).unwrap().controller().unwrap(), [&num, &den])
+                is_stable(
+                    synthesis::in_f64(&design, &given).unwrap().controller().unwrap(),
+                    [&num, &den],
+                )
             })
         };
         let alone = [0, 1].map(|j| number(&stated["alone"][&design.parameters()[j].name]));
@@ -340,9 +343,9 @@ fn room_for_wrong_parameters_is_found_where_a_formula_has_a_multiple_root() {
     let text = file("D=0.1:0.95", "1/((1 - D)^4*(s + 1))", "weights.crossover = 3");
     let stated = number(&verify(&text, "--no-moving", "proved")["mismatch"]["alone"]["D"]);
     // The gain is steepest at the end of the range.
-    let (design, gain) = (Design::parse(&text).unwrap(), 0.05_f64.powi(-4));
+    let (design, gain) = (weights::parse(&text).unwrap(), 0.05_f64.powi(-4));
     let survives = |error: f64| {
-        let given = design.estimate(&[0.95 * (1.0 - error)]).unwrap();
+        let given = synthesis::in_f64(&design, &[0.95 * (1.0 - error)]).unwrap();
         is_stable(given.controller().unwrap(), [&[gain], &[1.0, 1.0]])
     };
     assert!(stated > 0.002 && survives(stated) && !survives(0.5), "{stated}");

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use loopsmith::design::{Adaptation, Scenario, Simulation};
 use loopsmith::files::{Output, Replace};
 use loopsmith::hil::{Emulator, Image, Link, Mirror, build_image, test_on_chip};
-use loopsmith::progress::Silent;
-use loopsmith::report::timeline::{self, Trace};
+use loopsmith::report::timeline;
+use loopsmith::report::timeline::Trace;
+use loopsmith_control::simulation::{Adaptation, Scenario, Simulation};
+use loopsmith_math::progress::Silent;
 
 use crate::generated::example;
 use crate::{Consent, repository, setup};

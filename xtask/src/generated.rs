@@ -1,9 +1,11 @@
 //! The generated modules that are committed.
 
 use anyhow::Result;
-use loopsmith::codegen::RustModule;
-use loopsmith::design::{Chip, Design};
 use loopsmith::files::{Output, Replace};
+use loopsmith_control::chip::Chip;
+use loopsmith_control::codegen::RustModule;
+use loopsmith_control::model::Design;
+use loopsmith_control::{chip, synthesis, weights};
 
 use crate::repository;
 
@@ -18,9 +20,9 @@ const COMMITTED: [(&str, &str); 4] = [
 /// An example, checked, and its firmware.
 pub fn example(name: &str) -> Result<(Design, Chip, RustModule)> {
     let design =
-        Design::parse(&std::fs::read_to_string(repository(&format!("examples/{name}.toml")))?)?;
-    design.check()?;
-    let (chip, _) = Chip::checked(&design)?;
+        weights::parse(&std::fs::read_to_string(repository(&format!("examples/{name}.toml")))?)?;
+    synthesis::check(&design)?;
+    let (chip, _) = chip::checked(&design)?;
     let module = RustModule::new(&design, &chip);
     Ok((design, chip, module))
 }

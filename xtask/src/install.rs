@@ -11,6 +11,8 @@ use crate::{Consent, execute, repository, setup};
 
 /// The clone's folder. Cargo gives the same name to its own copies of a Git source.
 const CLONE: &str = "loopsmith-install-check";
+/// The crates that `loopsmith` is published with.
+const PARTS: [&str; 3] = ["loopsmith-core", "loopsmith-math", "loopsmith-control"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const DESIGN: &str = "parameters.k = { min = 1, max = 4 }
 plant.tf = 'k/s'
@@ -26,7 +28,9 @@ pub fn check(consent: Consent) -> Result<()> {
         let mut cargo = Command::new("cargo");
         cargo.current_dir(&scratch).args(["install", "--locked", "--debug", "--root", root]);
         cargo.args(["--config", "profile.toml"]);
-        cargo.args(["--config", "profile.dev.package.loopsmith.opt-level=0"]);
+        for name in ["loopsmith", "loopsmith-math", "loopsmith-control"] {
+            cargo.arg(format!("--config=profile.dev.package.{name}.opt-level=0"));
+        }
         cargo.arg("--target-dir").arg(target);
         cargo
     };
@@ -42,7 +46,8 @@ pub fn check(consent: Consent) -> Result<()> {
     execute(
         Command::new("cargo")
             .current_dir(&clone)
-            .args(["package", "--locked", "--no-verify", "-p", "loopsmith-core", "-p", "loopsmith"])
+            .args(["package", "--locked", "--no-verify"])
+            .args(PARTS.iter().chain(&["loopsmith"]).flat_map(|name| ["-p", name]))
             .arg("--target-dir")
             .arg(&packaged),
     )?;
@@ -50,14 +55,15 @@ pub fn check(consent: Consent) -> Result<()> {
     remove_cargos_copies()?;
 
     fs::create_dir(&unpacked)?;
-    for name in ["loopsmith-core", "loopsmith"] {
+    for name in PARTS.iter().chain(&["loopsmith"]) {
         // With the archive's fixed times, cargo would take an earlier build for current.
         let archive = packaged.join(format!("package/{name}-{VERSION}.crate"));
         execute(Command::new("tar").current_dir(&unpacked).arg("-xmzf").arg(archive))?;
     }
-    let patch = format!("patch.crates-io.loopsmith-core.path='unpacked/loopsmith-core-{VERSION}'");
+    let patches = PARTS
+        .map(|name| format!("--config=patch.crates-io.{name}.path='unpacked/{name}-{VERSION}'"));
     let path = format!("unpacked/loopsmith-{VERSION}");
-    execute(install("crates").args(["--path", &path, "--config", &patch]))?;
+    execute(install("crates").args(["--path", &path]).args(patches))?;
     remove(&unpacked)?;
 
     for root in ["git", "crates"] {

@@ -13,8 +13,8 @@ use std::process::{Command, ExitCode};
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use loopsmith::error::InputError;
 use loopsmith::hil::toolchain::{EMULATOR, TARGET, Toolchain, ensure_program};
+use loopsmith_math::error::InputError;
 
 /// Chores of the loopsmith repository.
 #[derive(Parser)]

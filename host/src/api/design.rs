@@ -1,14 +1,14 @@
 //! A design file, as the library's users see it.
 
-use crate::codegen::RustModule;
-use crate::design::{self, Chip};
-use crate::error::InputError;
-use crate::interval::Enclosure;
+use loopsmith_control::codegen::RustModule;
+use loopsmith_control::{chip, model, response, synthesis, weights};
+use loopsmith_math::error::InputError;
+use loopsmith_math::interval::Enclosure;
 
 /// A plant with parameters, and its weights.
 ///
 /// ```
-/// let design = loopsmith::Design::parse(r#"
+/// let design = crate::Design::parse(r#"
 ///     parameters.k = { min = 1, max = 4, nominal = 2 }
 ///     plant.tf = "k/s"
 ///     controller.sample_rate = 200
@@ -16,10 +16,10 @@ use crate::interval::Enclosure;
 /// let controller = design.controller("k=3", 30)?;
 /// assert!(controller.gamma_opt.lo().starts_with("1.41421356237309504880"));
 /// assert!(design.rust_module()?.contains("pub struct Parameters"));
-/// # Ok::<(), loopsmith::InputError>(())
+/// # Ok::<(), crate::InputError>(())
 /// ```
 #[derive(Debug)]
-pub struct Design(design::Design);
+pub struct Design(model::Design);
 
 /// The controller at one point: u = K(s) (r − y).
 #[derive(Clone, Debug)]
@@ -41,9 +41,9 @@ impl Design {
     /// # Errors
     /// If it has a mistake, or a search of its box finds a point with no controller.
     pub fn parse(text: &str) -> Result<Self, InputError> {
-        let design = design::Design::parse(text)?;
-        design.check()?;
-        design.check_dead_time()?;
+        let design = weights::parse(text)?;
+        synthesis::check(&design)?;
+        response::check_dead_time(&design)?;
         Ok(Self(design))
     }
 
@@ -53,7 +53,7 @@ impl Design {
     /// # Errors
     /// If the point is not in the box, or there is no controller there.
     pub fn controller(&self, at: &str, digits: u32) -> Result<Controller, InputError> {
-        let solution = self.0.solve(&self.0.point(at)?, digits)?;
+        let solution = synthesis::solve(&self.0, &self.0.symbols.point(at)?, digits)?;
         let controller = solution.rounded.controller();
         let (num, den) = controller.ok_or_else(|| InputError::new("there is no controller"))?;
         Ok(Controller { gamma_opt: solution.gamma_opt, gamma: solution.gamma, num, den })
@@ -64,7 +64,7 @@ impl Design {
     /// # Errors
     /// If the chip or f32 cannot carry the design, or its sampled loop is unstable.
     pub fn rust_module(&self) -> Result<String, InputError> {
-        let (chip, _) = Chip::checked(&self.0)?;
+        let (chip, _) = chip::checked(&self.0)?;
         Ok(RustModule::new(&self.0, &chip).text)
     }
 }

@@ -7,8 +7,8 @@ pub use design::{Controller, Design};
 /// Exact work on polynomials over ℚ: systems, elimination and real roots.
 ///
 /// ```
-/// use loopsmith::Silent;
-/// use loopsmith::polynomials::{Effort, SolutionSet, System};
+/// use crate::Silent;
+/// use crate::polynomials::{Effort, SolutionSet, System};
 ///
 /// let (system, _names) = System::parse("x^2 + y^2 = 1, y = x^2")?;
 /// let SolutionSet::Finite(rur) = system.solve(Effort::Prove, &Silent)? else { panic!() };
@@ -16,13 +16,13 @@ pub use design::{Controller, Design};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub mod polynomials {
-    pub use crate::algebra::polynomial::{Monomial, Polynomial};
-    pub use crate::algebra::system::{
-        ComplexEnclosure, Effort, GroebnerBasis, Rur, SolutionSet, Stopped, System, TrackedRoots,
-    };
-    pub use crate::algebra::univariate::{
+    pub use loopsmith_math::algebra::polynomial::{Monomial, Polynomial};
+    pub use loopsmith_math::algebra::univariate::{
         IntegerPolynomial, RealAlgebraic, isolate_real_roots, resultant, sturm_habicht,
         subresultants,
+    };
+    pub use loopsmith_math::system::{
+        ComplexEnclosure, Effort, GroebnerBasis, Rur, SolutionSet, Stopped, System, TrackedRoots,
     };
 }
 

@@ -4,8 +4,9 @@ use std::env;
 use std::ffi::OsString;
 use std::process::Command;
 
+use loopsmith_math::error::InputError;
+
 use super::{Answer, Context, Failure};
-use crate::error::InputError;
 use crate::hil::toolchain::{EMULATOR, TARGET, Toolchain, ensure_program};
 
 /// Run cargo for the chip in a firmware project, with rustup's toolchain or Debian's

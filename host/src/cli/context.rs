@@ -5,10 +5,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use loopsmith_math::error::InputError;
+use loopsmith_math::progress::Progress;
 
-use crate::error::InputError;
 use crate::files::{Output, Replace};
-use crate::progress::Progress;
 
 /// The terminal and the global options. The bar shows only if standard error is a terminal.
 pub struct Context {

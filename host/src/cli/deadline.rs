@@ -2,8 +2,9 @@
 
 use std::time::Instant;
 
+use loopsmith_math::progress::Progress;
+
 use super::Context;
-use crate::progress::Progress;
 
 /// The terminal's progress bar, which cancels the work after a time.
 pub struct Deadline<'a> {

@@ -3,14 +3,16 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
+use loopsmith_control::response::Margins;
+use loopsmith_control::synthesis::{
+    HIGHEST_SYMBOLIC_ORDER, MOST_DIGITS, Promise, Step, USUAL_GAMMA_LIMIT,
+};
+use loopsmith_control::{response, synthesis};
+use loopsmith_math::number::{figures, nearest};
 use serde_json::json;
 
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure, Within, sweep};
-use crate::design::{
-    HIGHEST_SYMBOLIC_ORDER, MOST_DIGITS, Margins, Promise, Step, USUAL_GAMMA_LIMIT, figures,
-    nearest,
-};
 
 /// Solve a design at one point: the optimal gamma, proved, with the controller and its margins
 #[derive(clap::Args)]
@@ -39,12 +41,12 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         return sweep::run(args.sweeping, &file, &args.at, context);
     }
     let (design, exact) = (&file.design, file.point(&args.at)?);
-    let solution = design.solve(&exact, args.digits).within(&file.source)?;
+    let solution = synthesis::solve(design, &exact, args.digits).within(&file.source)?;
     let point: Vec<f64> = exact.iter().map(nearest).collect();
     let (num, den) = solution.rounded.controller().unwrap_or_default();
-    let margins = design.margins(&point, &solution.rounded);
-    let promise = design.promise(&exact, &solution);
-    let steps = args.symbolic.then(|| design.symbolic()).transpose()?;
+    let margins = response::margins(design, &point, &solution.rounded);
+    let promise = synthesis::promise(design, &exact, &solution);
+    let steps = args.symbolic.then(|| synthesis::symbolic(design)).transpose()?;
 
     let mut warnings = Vec::new();
     if solution.rounded.gamma_opt() > USUAL_GAMMA_LIMIT {

@@ -2,13 +2,16 @@
 
 use std::path::Path;
 
+use loopsmith_control::chip::{Accuracy, Chip};
+use loopsmith_control::model::{Design, FILE_BYTES};
+use loopsmith_control::simulation::Scenario;
+use loopsmith_control::{chip, model, response, synthesis, weights};
+use loopsmith_math::progress::Progress;
 use malachite::Rational;
 use serde_json::Value;
 
 use super::{Context, Failure, Within};
-use crate::design::{Accuracy, Chip, Design, FILE_BYTES, Scenario};
 use crate::files::Source;
-use crate::progress::Progress;
 
 /// A design, with the text that its errors point into.
 pub struct DesignFile {
@@ -22,20 +25,23 @@ impl DesignFile {
         let source = Source::read(path, FILE_BYTES)?;
         let stem =
             path.file_stem().unwrap_or_default().to_string_lossy().replace(char::is_control, "_");
-        Ok(Self { design: Design::parse_named(&source.text, &stem).within(&source)?, source })
+        let design = model::read(&source.text, &stem).and_then(weights::complete);
+        Ok(Self { design: design.within(&source)?, source })
     }
 
     /// Reads a design, and refuses it if a search of its box finds a point with no controller.
     pub fn read_checked(path: &Path) -> Result<Self, Failure> {
         let file = Self::read(path)?;
-        file.design.check().and_then(|()| file.design.check_dead_time()).within(&file.source)?;
+        synthesis::check(&file.design)
+            .and_then(|()| response::check_dead_time(&file.design))
+            .within(&file.source)?;
         Ok(file)
     }
 
     /// The design's firmware, checked over its box.
     pub fn chip(&self, context: &Context) -> Result<(Chip, Accuracy), Failure> {
         context.stage("checking the design over its box", None);
-        Chip::checked(&self.design).within(&self.source)
+        chip::checked(&self.design).within(&self.source)
     }
 
     /// The scenario in a file, if one is named.
@@ -60,6 +66,6 @@ impl DesignFile {
     /// The point that `--at` gives.
     pub fn point(&self, settings: &[String]) -> Result<Vec<Rational>, Failure> {
         let source = Source::inline(settings.join(", "));
-        self.design.point(&source.text).within(&source)
+        self.design.symbols.point(&source.text).within(&source)
     }
 }

@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
+use loopsmith_control::chip;
+use loopsmith_control::codegen::RustModule;
 use loopsmith_core::Mode;
 use loopsmith_core::link::{Reply, Request};
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::nearest;
 use serde_json::json;
 
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure, Within};
-use crate::codegen::RustModule;
-use crate::design::{Chip, nearest};
-use crate::error::InputError;
 use crate::hil::Link;
 
 /// Give a running board image its setpoint, parameters or mode, and show its state
@@ -46,7 +47,7 @@ pub struct Args {
 pub fn run(args: Args, _: &Context) -> Result<Answer, Failure> {
     let file = DesignFile::read(&args.file)?;
     let point = file.point(&args.at)?.iter().map(|value| nearest(value) as f32).collect();
-    let module = RustModule::new(&file.design, &Chip::plan(&file.design).within(&file.source)?);
+    let module = RustModule::new(&file.design, &chip::plan(&file.design).within(&file.source)?);
     let requests = [
         (!args.at.is_empty()).then_some(Request::Supply(point)),
         args.setpoint.map(Request::Setpoint),

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use loopsmith_control::codegen::RustModule;
+use loopsmith_math::error::InputError;
 use serde_json::json;
 
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure, Within};
-use crate::codegen::RustModule;
-use crate::error::InputError;
 use crate::hil::toolchain::{TARGET, Toolchain, on_path, output_of, run as run_tool};
 use crate::hil::{Image, build_image};
 

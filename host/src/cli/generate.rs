@@ -2,16 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
+use loopsmith_control::codegen::c::CInterface;
+use loopsmith_control::codegen::{MARK, RustModule};
+use loopsmith_control::verify;
+use loopsmith_control::verify::{Verdict, Verification};
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::figures;
 use serde_json::json;
 
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure, Within};
-use crate::analysis::verify::{self, Verdict, Verification};
-use crate::codegen::RustModule;
-use crate::codegen::c::CInterface;
-use crate::design::figures;
-use crate::error::InputError;
-use crate::files::{MARK, Replace};
+use crate::files::Replace;
 use crate::hil::toolchain::Toolchain;
 use crate::hil::{SOURCES, build_library};
 

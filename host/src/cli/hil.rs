@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
+use loopsmith_control::codegen::RustModule;
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::{figures, nearest};
 use serde_json::json;
 
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure};
-use crate::codegen::RustModule;
-use crate::design::{figures, nearest};
-use crate::error::InputError;
 use crate::hil::toolchain::{EMULATOR, TARGET, Toolchain, ensure_program};
 use crate::hil::{Count, Emulator, Findings, Footprint, Image, Link, build_image, test_on_chip};
 

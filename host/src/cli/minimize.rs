@@ -3,15 +3,15 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
+use loopsmith_math::algebra::polynomial::Polynomial;
+use loopsmith_math::error::InputError;
+use loopsmith_math::expr::{Comparison, Expansion, Expr, Kind, Relation};
+use loopsmith_math::sdp::moments::{Minimum, Outcome, Program};
 use malachite::Rational;
 use serde_json::{Map, Value, json};
 
 use super::{Answer, Context, Failure, Within};
-use crate::algebra::polynomial::Polynomial;
-use crate::error::InputError;
-use crate::expr::{Comparison, Expansion, Expr, Kind, Relation};
 use crate::files::Source;
-use crate::sdp::moments::{Minimum, Outcome, Program};
 
 /// Coefficients lie within 2 to the plus or minus this, so that floating point can hold them.
 const WIDEST_EXPONENT: i64 = 330;
@@ -130,7 +130,7 @@ fn describe(outcome: Outcome) -> (&'static str, &'static str) {
         Outcome::Unbounded => {
             ("unbounded", "no lower bound exists: the objective falls along a feasible curve")
         }
-        Outcome::Undecided => (
+        _ => (
             "undecided",
             "no minimiser meets a bound; there may be none, or it may take a higher --max-order",
         ),

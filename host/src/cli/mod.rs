@@ -30,7 +30,6 @@ mod verify;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-
 use context::Context;
 use outcome::{Answer, Failure, Within};
 

@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use loopsmith_math::error::{InputError, Span};
 use miette::{
     LabeledSpan, MietteDiagnostic, MietteError, MietteHandlerOpts, MietteSpanContents, Report,
     SourceCode, SourceSpan, SpanContents,
 };
 use serde_json::{Value, json};
 
-use crate::error::{InputError, Span};
 use crate::files::Source;
 
 /// Exit status for a check that failed or a question left undecided.

@@ -2,17 +2,17 @@
 
 use std::path::Path;
 
+use loopsmith_control::marx::{Eigenvalue, Placement, Solver};
+use loopsmith_math::algebra::polynomial::RationalFunction;
+use loopsmith_math::error::InputError;
+use loopsmith_math::expr::limits::TEXT_BYTES;
+use loopsmith_math::expr::{Definition, Expansion, Expr, Kind, Matrix};
+use loopsmith_math::system::limits::DIGITS;
 use malachite::Rational;
 use serde_json::json;
 
 use super::{Answer, Context, Failure, Within};
-use crate::algebra::polynomial::RationalFunction;
-use crate::algebra::system::limits::DIGITS;
-use crate::error::InputError;
-use crate::expr::limits::TEXT_BYTES;
-use crate::expr::{Definition, Expansion, Expr, Kind, Matrix};
 use crate::files::Source;
-use crate::marx::{Eigenvalue, Placement, Solver};
 
 /// Find every real diagonal F that gives B·F the eigenvalues you ask for
 #[derive(clap::Args)]

@@ -1,10 +1,10 @@
 //! `loopsmith riccati`.
 
+use loopsmith_control::synthesis::closed_form::{ClosedForm, NestedForm};
+use loopsmith_math::algebra::polynomial::Polynomial;
 use serde_json::{Map, json};
 
 use super::{Answer, Context, Failure};
-use crate::algebra::polynomial::Polynomial;
-use crate::design::closed_form::{ClosedForm, NestedForm};
 
 /// The summary gives the size of a formula with more terms than this, and not the formula.
 const MOST_TERMS_SHOWN: usize = 200;

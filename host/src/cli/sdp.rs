@@ -3,11 +3,13 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
+use loopsmith_control::codegen::MARK;
+use loopsmith_math::sdp;
+use loopsmith_math::sdp::{Options, Problem, Solution, Status};
 use serde_json::json;
 
 use super::{Answer, Context, Failure, Within};
-use crate::files::{MARK, Replace, Source};
-use crate::sdp::{self, Options, Problem, Solution, Status};
+use crate::files::{Replace, Source};
 
 /// The largest file: about ten million entries.
 const MAX_BYTES: u64 = 256 << 20;
@@ -57,12 +59,9 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         Method::PrimalDual => sdp::Method::PrimalDual,
         Method::Projective => sdp::Method::Projective,
     };
-    let options = Options {
-        method,
-        tolerance: args.tol,
-        max_iterations: args.max_iterations,
-        ..Options::default()
-    };
+    let mut options = Options::default();
+    (options.method, options.tolerance) = (method, args.tol);
+    options.max_iterations = args.max_iterations;
     let solution = problem.solve(&options, context).within(&source)?;
     if let Some(output) = output {
         output.finish(format!("* {MARK}: {}\n{}", solution.status.name(), solution.to_sdpa()))?;
@@ -99,7 +98,8 @@ fn summary(solution: &Solution, tolerance: f64) -> String {
         Status::Stalled => "no solution and no certificate of infeasibility was found".into(),
     };
     let mut text = format!("status          {}: {meaning}\n", solution.status.name());
-    let sdp::Accuracy { primal_residual, dual_residual, gap, complementarity } = solution.accuracy;
+    let sdp::Accuracy { primal_residual, dual_residual, gap, complementarity, .. } =
+        solution.accuracy;
     let _ = match solution.certificate_error {
         Some(error) => writeln!(text, "certificate     checked, with relative error {error:.1e}"),
         None => writeln!(

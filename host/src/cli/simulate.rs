@@ -2,18 +2,21 @@
 
 use std::path::PathBuf;
 
+use loopsmith_control::chip::Twin;
+use loopsmith_control::model::Design;
+use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Scenario, Simulation};
+use loopsmith_control::{chip, response};
 use loopsmith_core::Mode;
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::figures;
+use loopsmith_math::progress::Progress;
 use serde_json::{Value, json};
 
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure, Within};
-use crate::design::{
-    Adaptation, Chip, Design, Regulator, Sample, Scenario, Simulation, Twin, figures,
-};
-use crate::error::InputError;
 use crate::files::{Output, Replace};
-use crate::progress::Progress;
-use crate::report::timeline::{self, Trace};
+use crate::report::timeline;
+use crate::report::timeline::Trace;
 
 /// The columns that every CSV starts with, by which it is known as ours.
 const COLUMNS: &str = "time,setpoint,output_fixed,effort_fixed,output_adaptive,effort_adaptive";
@@ -47,7 +50,7 @@ type Run<'a> = Simulation<'a, Twin<'a>>;
 pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     let file = DesignFile::read_checked(&args.file)?;
     let design = &file.design;
-    let chip = Chip::plan(design).within(&file.source)?;
+    let chip = chip::plan(design).within(&file.source)?;
     let scenario = file
         .scenario(args.scenario.as_deref())?
         .map_or_else(|| Scenario::usual(design), Ok)
@@ -57,12 +60,14 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         .csv
         .map(|path| Table::new(context.output(&path, Replace::StartingWith(COLUMNS))?, design))
         .transpose()?;
-    if let Err(error) = design.check_sampling().and_then(|()| chip.check(design)) {
+    if let Err(error) =
+        response::check_sample_rate(design).and_then(|()| chip::check(&chip, design))
+    {
         context.warn(&format!("`generate` would refuse this design: {error}"));
     }
 
     let adaptations =
-        [Adaptation::Fixed, if args.told { Adaptation::Told } else { chip.adaptation() }];
+        [Adaptation::Fixed, if args.told { Adaptation::Told } else { Adaptation::of(&chip) }];
     let start = |twin, adaptation| Simulation::new(design, &chip, &scenario, twin, adaptation);
     let mut runs = [
         start(Twin::without_learning(&chip), adaptations[0])?,

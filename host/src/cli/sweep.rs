@@ -3,14 +3,15 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
+use loopsmith_control::model::{Design, Gamma, box_points};
+use loopsmith_control::synthesis;
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::{figures, nearest};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure};
-use crate::design::model::Gamma;
-use crate::design::{Design, figures, nearest};
-use crate::error::InputError;
 use crate::files::Replace;
 
 /// The most points; their JSON then takes about 300 MB.
@@ -45,7 +46,7 @@ struct Solved {
 
 impl Row {
     fn at(design: &Design, point: Vec<f64>) -> Self {
-        let solved = design.estimate(&point).and_then(|estimate| {
+        let solved = synthesis::in_f64(design, &point).and_then(|estimate| {
             let ((num, den), gamma_opt) = (estimate.controller()?, estimate.gamma_opt());
             let gamma = match &design.gamma {
                 Gamma::Factor(factor) => nearest(factor) * gamma_opt,
@@ -133,7 +134,7 @@ pub fn run(
     let solve = |own: Vec<f64>| {
         let (mut shares, mut point) = (vec![0.0; fixed.len()], fixed.clone());
         free.iter().zip(own).for_each(|(k, share)| shares[*k] = share);
-        let moved = design.at_shares(&shares);
+        let moved = box_points::at_shares(design, &shares);
         free.iter().for_each(|k| point[*k] = moved[*k]);
         Row::at(design, point)
     };

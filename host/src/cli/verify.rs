@@ -3,17 +3,18 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
+use loopsmith_control::model::{Design, FILE_BYTES};
+use loopsmith_control::verify;
+use loopsmith_control::verify::{
+    DeadTime, Moving, Options, Verdict, Verification, is_relative, settings,
+};
+use loopsmith_math::expr::parse_number;
 use malachite::Rational;
 use serde_json::{Value, json};
 
 use super::deadline::Deadline;
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure, Within};
-use crate::analysis::verify::{
-    self, DeadTime, Moving, Options, Verdict, Verification, is_relative, settings,
-};
-use crate::design::{Design, FILE_BYTES};
-use crate::expr::parse_number;
 use crate::files::{Replace, Source};
 use crate::report::review::{Cost, Findings, Review, realisations};
 

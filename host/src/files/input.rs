@@ -6,8 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-
-use crate::error::InputError;
+use loopsmith_math::error::InputError;
 
 /// How much of a stream is looked at to tell its encoding.
 const SNIFF_BYTES: usize = 1 << 16;

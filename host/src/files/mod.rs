@@ -5,4 +5,4 @@ pub mod log;
 mod output;
 
 pub use input::{Source, open_stream};
-pub use output::{MARK, Output, Replace, discard_unfinished};
+pub use output::{Output, Replace, discard_unfinished};

@@ -1,15 +1,18 @@
 //! The tests that `hil` runs on a test image.
 
+use loopsmith_control::chip;
+use loopsmith_control::chip::{Accuracy, Chip, Reference};
+use loopsmith_control::model::Design;
+use loopsmith_control::simulation::{Adaptation, Regulator, Scenario, Simulation};
 use loopsmith_core::link::{BATCH, Reply, Request};
 use loopsmith_core::{Mode, Refusal};
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::figures;
+use loopsmith_math::progress::Progress;
 use serde::Serialize;
 
 use super::link::unexpected;
 use super::{Link, Mirror};
-use crate::design::chip::Reference;
-use crate::design::{Accuracy, Chip, Design, Regulator, Scenario, Simulation, figures};
-use crate::error::InputError;
-use crate::progress::Progress;
 
 /// The samples of a step response.
 const RESPONSE: usize = 256;
@@ -117,7 +120,7 @@ impl Bench<'_> {
         let mut references = Reference::exact(self.design)?;
         references.push(Reference::exact_at(self.design, point)?);
         self.progress.stage("deriving controllers on the chip", Some(2 * references.len() as u64));
-        let doubling = self.chip.tune_baseline(&references);
+        let doubling = chip::tune_baseline(self.chip, &references);
         (self.findings.baseline_accuracy, self.findings.baseline) =
             self.derive_all(&references, Some(doubling))?;
         (self.findings.accuracy, self.findings.retune) = self.derive_all(&references, None)?;
@@ -209,7 +212,7 @@ impl Bench<'_> {
         let (on_chip, in_all) = if given.is_some() { (u64::MAX, u64::MAX) } else { USUAL_SAMPLES };
         let mirror = Mirror::new(self.link, self.chip)?.up_to(on_chip);
         let mut run =
-            Simulation::new(self.design, self.chip, scenario, mirror, self.chip.adaptation())?;
+            Simulation::new(self.design, self.chip, scenario, mirror, Adaptation::of(self.chip))?;
         let steps = run.steps().min(in_all);
         self.progress.stage("closing the loop", Some(steps));
         let (mut costs, mut update, mut setpoints) = (Vec::new(), 0, (f64::MAX, f64::MIN));

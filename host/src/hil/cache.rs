@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, io};
 
+use loopsmith_control::codegen::hash;
+use loopsmith_math::error::InputError;
+use loopsmith_math::progress::Progress;
+
 use super::SOURCES;
-use crate::codegen::hash;
-use crate::error::InputError;
-use crate::progress::Progress;
 
 /// Products beyond this many are removed, the oldest first.
 const MOST_KEPT: usize = 400;

@@ -4,8 +4,9 @@ use std::path::Path;
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use loopsmith_math::error::InputError;
+
 use super::toolchain::EMULATOR;
-use crate::error::InputError;
 
 /// Every emulator that runs, with its guard.
 static RUNNING: Mutex<Vec<(Child, Option<Child>)>> = Mutex::new(Vec::new());

@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
+use loopsmith_math::error::InputError;
 use object::{Object, ObjectSection, ObjectSymbol, SectionKind};
-
-use crate::error::InputError;
 
 /// The contents of the [`Image::Footprint`](super::Image::Footprint).
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
+use loopsmith_control::codegen::RustModule;
+use loopsmith_math::error::InputError;
+use loopsmith_math::progress::Progress;
+
 use super::SOURCES;
 use super::cache::Build;
 use super::toolchain::{TARGET, Toolchain, host_cargo};
-use crate::codegen::RustModule;
-use crate::error::InputError;
-use crate::progress::Progress;
 
 const LIBRARY_MANIFEST: &str = r#"[package]
 name = "shim"

@@ -7,8 +7,7 @@ use std::time::{Duration, Instant};
 use loopsmith_core::link::{
     BAUD, Decoder, Envelope, Identity, MAX_FRAME, Reply, Request, Status, VERSION, encode,
 };
-
-use crate::error::InputError;
+use loopsmith_math::error::InputError;
 
 /// How often a request is sent before the link is given up.
 const ATTEMPTS: u32 = 5;

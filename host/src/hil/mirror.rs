@@ -5,13 +5,14 @@
 //! Every output of the chip is compared. If all are equal, the run is, sample for sample, the one
 //! that the chip would have made alone; if one is not, that is an error.
 
+use loopsmith_control::chip::{Chip, Twin};
+use loopsmith_control::simulation::{Adaptation, Regulator};
 use loopsmith_core::Refusal;
 use loopsmith_core::link::{BATCH, Reply, Request, Status, Values};
+use loopsmith_math::error::InputError;
 
 use super::Link;
 use super::link::unexpected;
-use crate::design::{Adaptation, Chip, Regulator, Twin};
-use crate::error::InputError;
 
 /// A test image and its twin on the host, kept in step.
 pub struct Mirror<'a> {

@@ -5,7 +5,7 @@ use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use crate::error::InputError;
+use loopsmith_math::error::InputError;
 
 /// The target of the STM32F405.
 pub const TARGET: &str = "thumbv7em-none-eabihf";

@@ -1,7 +1,8 @@
 //! Bode envelopes as a plot and as a table.
 
+use loopsmith_control::envelope::{Band, Extreme, Point, Range};
+
 use super::plot::{Axis, Colour, Figure, Panel, Style};
-use crate::analysis::envelope::{Band, Extreme, Point, Range};
 
 /// How every table of an envelope starts.
 pub const CSV_START: &str = "omega,magnitude_db_min_lo,";

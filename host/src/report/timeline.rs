@@ -1,7 +1,9 @@
 //! Runs of a loop over time, side by side, kept in memory that does not grow with their length.
 
+use loopsmith_control::model::Design;
+use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Simulation};
+
 use super::plot::{Axis, Colour, Figure, Panel, Style};
-use crate::design::{Adaptation, Design, Regulator, Sample, Simulation};
 
 /// Stretches of a run, of which each keeps its least and greatest value.
 const STRETCHES: u64 = 1500;

@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-use super::msolve::{self, Msolve};
-use super::{Bench, Table, repository};
+use super::msolve::Msolve;
+use super::{Bench, Table, msolve, repository};
 
 /// Each stage multiplies the number of complex solutions: eight have 56 times those of six.
 const RUNS: [(usize, &str); 7] = [

@@ -23,11 +23,10 @@ use std::process::Command;
 
 use anyhow::{Context, Result, bail};
 use clap::builder::PossibleValuesParser;
-
-use crate::{execute, repository};
-
 pub use measure::Measured;
 pub use table::Table;
+
+use crate::{execute, repository};
 
 /// Each benchmark prints its tables, and fails only if a command fails or the answers disagree.
 type Benchmark = fn(&Bench) -> Result<()>;

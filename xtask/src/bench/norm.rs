@@ -4,8 +4,8 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use loopsmith::algebra::polynomial::{Polynomial, RationalFunction};
-use loopsmith::expr::{Expansion, Expr, Kind, Matrix, parse_number};
+use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction};
+use loopsmith_math::expr::{Expansion, Expr, Kind, Matrix, parse_number};
 use serde_json::{Value, json};
 
 use super::{Bench, Table};

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-
 use loopsmith::hil::toolchain::ensure_program;
 
 use super::Bench;

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use loopsmith::algebra::polynomial::Polynomial;
+use loopsmith_math::algebra::polynomial::Polynomial;
 use serde_json::Value;
 
-use super::msolve::{self, Msolve};
-use super::{Bench, Measured, Table};
+use super::msolve::Msolve;
+use super::{Bench, Measured, Table, msolve};
 
 pub fn run(bench: &Bench) -> Result<()> {
     let peer = Msolve::get(bench);

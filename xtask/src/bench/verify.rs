@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use loopsmith::design::Design;
+use loopsmith_control::model::Design;
+use loopsmith_control::{synthesis, weights};
 use serde_json::Value;
 
 use super::{Bench, Measured, Table, repository};
@@ -59,7 +60,7 @@ pub fn run(bench: &Bench) -> Result<()> {
         let json = whole.json()?;
         let bound = |side: &str| json["worst_gamma_opt"][side].as_str()?.parse::<f64>().ok();
         let (lo, hi) = bound("lo").zip(bound("hi")).context("no worst gamma")?;
-        let sampled = worst_on_grid(&Design::parse(&std::fs::read_to_string(&path)?)?);
+        let sampled = worst_on_grid(&weights::parse(&std::fs::read_to_string(&path)?)?);
         ensure!(sampled <= hi, "{name}: a grid finds {sampled}, above the proved {hi}");
         let cell = |run: &Measured| format!("{}, {}", run.time(), run.memory());
         table.row(&[
@@ -95,7 +96,7 @@ fn worst_on_grid(design: &Design) -> f64 {
             min + (max - min) * (index / side.pow(j) % side) as f64 / (side - 1) as f64
         };
         let point: Vec<f64> = (0..).zip(parameters.iter().map(|p| p.range())).map(value).collect();
-        design.estimate(&point).map_or(f64::INFINITY, |found| found.gamma_opt())
+        synthesis::in_f64(design, &point).map_or(f64::INFINITY, |found| found.gamma_opt())
     };
     (0..side.pow(parameters.len() as u32)).map(gamma).fold(1.0, f64::max)
 }

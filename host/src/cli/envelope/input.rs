@@ -1,11 +1,10 @@
 //! The ranges and frequencies on `envelope`'s command line.
 
+use loopsmith_control::envelope::{LARGEST_VALUE, MOST_FREQUENCIES, Range, logarithmic_range};
+use loopsmith_math::error::InputError;
+use loopsmith_math::expr::{Expr, is_name, parse_number};
+use loopsmith_math::number::nearest;
 use malachite::Rational;
-
-use crate::analysis::envelope::{LARGEST_VALUE, MOST_FREQUENCIES, Range, logarithmic_range};
-use crate::design::nearest;
-use crate::error::InputError;
-use crate::expr::{Expr, is_name, parse_number};
 
 /// The points of a logarithmic range that does not say how many.
 const DEFAULT_POINTS: usize = 200;

@@ -6,14 +6,15 @@ mod system;
 
 use std::path::PathBuf;
 
+use loopsmith_control::envelope;
+use loopsmith_control::envelope::Options;
 use serde_json::json;
+use system::System;
 
 use super::deadline::Deadline;
 use super::{Answer, Context, Failure, Within};
-use crate::analysis::envelope::{self, Options};
 use crate::files::Replace;
 use crate::report::bode;
-use system::System;
 
 /// Enclose the least and greatest magnitude and phase over a box of parameters
 #[derive(clap::Args)]

@@ -1,9 +1,11 @@
 //! An envelope as JSON and as a summary.
 
+use loopsmith_control::envelope::{
+    Band, Extreme, Link, Point, Range, Singularity, SingularityKind,
+};
+use loopsmith_math::number::figures;
 use serde_json::{Map, Value, json};
 
-use crate::analysis::envelope::{Band, Extreme, Link, Point, Range, Singularity, SingularityKind};
-use crate::design::figures;
 use crate::report::bode;
 
 /// A summary shows at most this many frequencies, evenly picked.

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use crate::analysis::envelope::{Range, plant_of};
+use loopsmith_control::envelope::Range;
+use loopsmith_control::model::plant_of;
+use loopsmith_math::error::InputError;
+use loopsmith_math::expr::{Expr, limits};
+
 use crate::cli::design_file::DesignFile;
 use crate::cli::{Context, Failure, Within};
-use crate::error::InputError;
-use crate::expr::{Expr, limits};
 use crate::files::Source;
 
 pub struct System {

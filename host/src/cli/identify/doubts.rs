@@ -1,7 +1,7 @@
 //! Warnings that a fit, though it is the best one, may not describe the plant.
 
-use crate::design::figures;
-use crate::identify::Score;
+use loopsmith_control::identify::Score;
+use loopsmith_math::number::figures;
 
 /// The seconds in each unit that a column of times may have.
 const TIME_UNITS: [f64; 7] = [1e-9, 1e-6, 1e-3, 1.0, 60.0, 3600.0, 86_400.0];

@@ -7,12 +7,14 @@ mod report;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
+use loopsmith_control::identify;
+use loopsmith_control::identify::{DesignFile, Fit, Orders, Recorder, Score, Scorer};
+use loopsmith_math::error::InputError;
+use loopsmith_math::progress::Progress;
+
 use super::{Answer, Context, Failure};
-use crate::error::InputError;
-use crate::files::log::{self, DecimalMark, Log, Row};
-use crate::files::{Replace, open_stream};
-use crate::identify::{self, DesignFile, Fit, Orders, Recorder, Score, Scorer};
-use crate::progress::Progress;
+use crate::files::log::{DecimalMark, Log, Row};
+use crate::files::{Replace, log, open_stream};
 
 /// The most sets of orders that ranges may span.
 const MAX_CANDIDATES: usize = 2000;

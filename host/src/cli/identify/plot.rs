@@ -1,8 +1,9 @@
 //! The plot of a fit.
 
+use loopsmith_control::identify::{Fit, Scorer};
+
 use super::Excerpt;
 use crate::files::log::Row;
-use crate::identify::{Fit, Scorer};
 use crate::report::plot::{Axis, Colour, Figure, Panel, Style};
 
 /// Points along the nonlinearity.

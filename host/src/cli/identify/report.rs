@@ -2,11 +2,11 @@
 
 use std::fmt::Write;
 
+use loopsmith_control::identify::{Comparison, Errors, Orders, Score};
+use loopsmith_math::number::figures;
 use serde_json::{Value, json};
 
 use super::Findings;
-use crate::design::figures;
-use crate::identify::{Comparison, Errors, Orders, Score};
 
 /// The most candidates in the summary; the JSON has all.
 const LISTED: usize = 10;

@@ -2,14 +2,14 @@
 
 use std::f64::consts::PI;
 
+use loopsmith_control::marx::{Circuit, Design, Designs, Harmonics, Method};
+use loopsmith_math::progress::Progress;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::Parts;
 use super::quantity::show;
 use crate::cli::Answer;
-use crate::marx::{Circuit, Design, Designs, Harmonics, Method};
-use crate::progress::Progress;
 
 /// The most energy that a design may leave outside the load in simulation.
 const MOST_LEFT: f64 = 1e-9;

@@ -6,10 +6,12 @@ mod quantity;
 
 use std::path::PathBuf;
 
+use loopsmith_control::marx;
+use loopsmith_control::marx::{Circuit, Design, Harmonics, Sample};
+use loopsmith_math::error::InputError;
+
 use super::{Answer, Context, Failure, Within};
-use crate::error::InputError;
 use crate::files::{Replace, Source};
-use crate::marx::{self, Circuit, Design, Harmonics, Sample};
 
 /// Design a Marx generator that moves all of its energy to the load
 #[derive(clap::Args)]

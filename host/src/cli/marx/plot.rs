@@ -1,11 +1,11 @@
 //! The figure of `marx --plot`.
 
+use loopsmith_control::marx::{Circuit, Design, Harmonics, Sample};
+use loopsmith_math::progress::Progress;
 use rayon::prelude::*;
 
 use super::Parts;
 use super::quantity::prefix;
-use crate::marx::{Circuit, Design, Harmonics, Sample};
-use crate::progress::Progress;
 use crate::report::plot::{Axis, Colour, Figure, Grid, Panel, Style};
 
 /// log₁₀ of the sizes of the perturbations whose pseudospectra are drawn.

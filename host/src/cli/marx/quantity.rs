@@ -1,6 +1,6 @@
 //! Quantities with SI prefixes, as engineers write them.
 
-use crate::error::InputError;
+use loopsmith_math::error::InputError;
 
 /// Those that are printed come first for each power of ten.
 const PREFIXES: [(&str, i32); 21] = [

@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use loopsmith_control::codegen::fill;
+use loopsmith_math::error::InputError;
 use serde_json::json;
 
 use super::design_file::DesignFile;
 use super::generate::core_crate;
 use super::{Answer, Context, Failure};
-use crate::codegen::fill;
-use crate::error::InputError;
 use crate::files::{Output, Replace};
 use crate::hil::SOURCES;
 use crate::hil::toolchain::{TARGET, Toolchain, on_path};

@@ -2,12 +2,12 @@
 
 use std::fmt::Write;
 
+use loopsmith_control::norm::{Bound, Cell, CellNorm, Decomposition};
+use loopsmith_math::algebra::polynomial::Polynomial;
+use loopsmith_math::interval::Enclosure;
 use serde_json::{Map, Value, json};
 
 use super::{Answer, LONGEST_SHOWN, algebraic, cause, enclose};
-use crate::algebra::polynomial::Polynomial;
-use crate::analysis::norm::{Bound, Cell, CellNorm, Decomposition};
-use crate::interval::Enclosure;
 
 /// Figures of a number in the summary.
 const FIGURES: u32 = 9;

@@ -5,17 +5,17 @@ mod plot;
 
 use std::path::{Path, PathBuf};
 
+use loopsmith_control::norm::{Method, Norm, Options, Range, Symbols, System, Unbounded, limits};
+use loopsmith_math::algebra::polynomial::Polynomial;
+use loopsmith_math::algebra::univariate::{RealAlgebraic, degree};
+use loopsmith_math::error::InputError;
+use loopsmith_math::expr::{Expr, is_name, parse_number};
+use loopsmith_math::interval::{Enclosure, bits_for_digits};
 use malachite::Rational;
 use serde_json::{Value, json};
 
 use super::{Answer, Context, Failure, Within};
-use crate::algebra::polynomial::Polynomial;
-use crate::algebra::univariate::{RealAlgebraic, degree};
-use crate::analysis::norm::{Method, Norm, Options, Range, Symbols, System, Unbounded, limits};
-use crate::error::InputError;
-use crate::expr::{Expr, is_name, parse_number};
 use crate::files::{Replace, Source};
-use crate::interval::{Enclosure, bits_for_digits};
 
 /// The summary leaves a longer polynomial to `--json`.
 const LONGEST_SHOWN: usize = 400;

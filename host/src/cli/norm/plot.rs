@@ -1,9 +1,9 @@
 //! The norm over the parameters' range, drawn from each cell's own polynomial.
 
+use loopsmith_control::norm::{Bound, Cell, Decomposition, Range};
+use loopsmith_math::number::nearest;
 use malachite::Rational;
 
-use crate::analysis::norm::{Bound, Cell, Decomposition, Range};
-use crate::design::nearest;
 use crate::report::plot::{Axis, Colour, Figure, Grid, Panel, Style};
 
 /// Points on the curve over each cell of one parameter.

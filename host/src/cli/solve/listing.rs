@@ -1,12 +1,12 @@
 //! What `solve` prints.
 
+use loopsmith_math::algebra::polynomial::Polynomial;
+use loopsmith_math::interval::Enclosure;
+use loopsmith_math::system::{ComplexEnclosure, GroebnerBasis, Rur, SolutionSet, TrackedRoots};
 use malachite::Rational;
 use serde_json::{Map, Value, json};
 
-use crate::algebra::polynomial::Polynomial;
-use crate::algebra::system::{ComplexEnclosure, GroebnerBasis, Rur, SolutionSet, TrackedRoots};
 use crate::cli::Answer;
-use crate::interval::Enclosure;
 
 /// Both forms of the answer, built side by side.
 pub struct Listing {

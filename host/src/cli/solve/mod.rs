@@ -6,13 +6,14 @@ mod timeout;
 use std::path::Path;
 use std::time::Duration;
 
-use super::{Answer, Context, Failure, Within};
-use crate::algebra::system::{Effort, SolutionSet, Stopped, System, limits};
-use crate::error::InputError;
-use crate::expr::limits::TEXT_BYTES;
-use crate::files::Source;
-use crate::progress::Progress;
 use listing::Listing;
+use loopsmith_math::error::InputError;
+use loopsmith_math::expr::limits::TEXT_BYTES;
+use loopsmith_math::progress::Progress;
+use loopsmith_math::system::{Effort, SolutionSet, Stopped, System, limits};
+
+use super::{Answer, Context, Failure, Within};
+use crate::files::Source;
 
 /// Solve a system of polynomial equations exactly
 #[derive(clap::Args)]

@@ -3,7 +3,7 @@
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
-use crate::progress::Progress;
+use loopsmith_math::progress::Progress;
 
 enum Event<T> {
     Stage(String, Option<u64>),

@@ -1,7 +1,8 @@
 //! A column of times, which shows where rows are missing altogether.
 
+use loopsmith_math::error::InputError;
+
 use super::layout::{Layout, plain_name};
-use crate::error::InputError;
 
 const NAMES: [&str; 11] = [
     "t",

@@ -1,9 +1,10 @@
 //! Works out from the first lines of a log how it is laid out, and reads its rows accordingly.
 
+use loopsmith_math::error::InputError;
+
 use super::cells::{SEPARATORS, filled, shown, split, uncommented};
 use super::clock::time_of_day;
 use super::number::{DecimalMark, Notation, evident_mark, is_number};
-use crate::error::InputError;
 
 /// The most lines between a header and the data: units, rules and the like.
 const HEADER_ROWS: usize = 4;

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read};
 
-use crate::error::InputError;
+use loopsmith_math::error::InputError;
 
 /// The longest line: some 50,000 columns.
 const MAX_LINE_BYTES: usize = 1 << 20;

@@ -14,10 +14,10 @@ mod number;
 use std::collections::VecDeque;
 use std::io::Read;
 
-use crate::error::InputError;
 use clock::{Clock, Tick};
 use layout::Layout;
 use lines::Lines;
+use loopsmith_math::error::InputError;
 pub use number::DecimalMark;
 
 /// The lines, and their bytes, from which the layout is worked out.

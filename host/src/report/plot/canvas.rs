@@ -1,11 +1,11 @@
 //! Drawing in fractions of a pixel, on `plotters`' SVG backend.
 
+use loopsmith_control::codegen::MARK;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::geometry::Point;
-use crate::files::MARK;
 
 /// The backend takes whole coordinates, so it draws this much larger and the file scales it back.
 const OVERSAMPLING: f64 = 10.0;

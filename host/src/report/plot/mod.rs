@@ -4,7 +4,7 @@
 //! clipped to its panel, and legends stand above the data.
 //!
 //! ```
-//! use loopsmith::report::plot::{Axis, Colour, Figure, Panel, Style};
+//! use crate::report::plot::{Axis, Colour, Figure, Panel, Style};
 //!
 //! let decay = (0..100).map(f64::from).map(|t| (t, (-t / 20.0).exp()));
 //! let panel = Panel::new(Axis::linear("time (s)"), Axis::log("error"))
@@ -21,11 +21,10 @@ mod panel;
 mod style;
 
 pub use axis::Axis;
+use canvas::{Align, Canvas, Frame, Text};
 pub use grid::Grid;
 pub use panel::Panel;
 pub use style::{Colour, Style};
-
-use canvas::{Align, Canvas, Frame, Text};
 
 /// Pixels above the panels, for the title.
 const TITLE_HEIGHT: f64 = 34.0;

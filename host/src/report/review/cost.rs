@@ -1,9 +1,8 @@
 //! What the controller costs on the chip, as `hil --json` measured it.
 
+use loopsmith_control::model::Design;
+use loopsmith_math::error::InputError;
 use serde_json::Value;
-
-use crate::design::Design;
-use crate::error::InputError;
 
 /// Measured costs, each under its name.
 #[derive(Clone, Debug)]

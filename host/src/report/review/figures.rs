@@ -1,12 +1,14 @@
 //! The figures of a report.
 
+use loopsmith_control::envelope;
+use loopsmith_control::envelope::logarithmic_range;
+use loopsmith_control::model::{Design, Parameter, plant_of};
+use loopsmith_control::verify::responses::Response;
+use loopsmith_control::verify::{is_relative, responses};
+use loopsmith_math::number::{figures, nearest};
+use loopsmith_math::progress::Progress;
 use num_complex::Complex64;
 
-use crate::analysis::envelope::{self, logarithmic_range};
-use crate::analysis::verify::is_relative;
-use crate::analysis::verify::responses::{self, Response};
-use crate::design::{Design, Parameter, figures, nearest};
-use crate::progress::Progress;
 use crate::report::bode;
 use crate::report::plot::{Axis, Colour, Figure, Grid, Panel, Style};
 
@@ -41,7 +43,7 @@ pub fn all(design: &Design, worst: &[f64], progress: &dyn Progress) -> Vec<Capti
         work: ENVELOPE_WORK,
         ..Default::default()
     };
-    let plant = envelope::plant_of(design).and_then(|(formula, ranges)| {
+    let plant = plant_of(design).and_then(|(formula, ranges)| {
         envelope::envelope(&formula, &ranges, &exact, &options, progress)
     });
     let bands = Bands { frequencies: &frequencies, responses: &responses };

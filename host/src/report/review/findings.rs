@@ -1,9 +1,10 @@
 //! A verification in words, sorted by how much each statement can be relied on.
 
-use crate::analysis::verify::{
+use loopsmith_control::model::{Design, Parameter};
+use loopsmith_control::verify::{
     DeadTime, Moving, Sampled, Verdict, Verification, is_relative, settings,
 };
-use crate::design::{Design, Parameter, figures};
+use loopsmith_math::number::figures;
 
 /// Statements under a few words each.
 pub type Statements = Vec<(&'static str, String)>;

@@ -4,15 +4,14 @@ mod cost;
 mod figures;
 mod findings;
 
-use maud::{DOCTYPE, Markup, PreEscaped, html};
-
 pub use cost::Cost;
 pub(crate) use findings::{Findings, realisations};
-
-use crate::analysis::verify::Verification;
-use crate::design::{Design, nearest};
-use crate::files::MARK;
-use crate::progress::Progress;
+use loopsmith_control::codegen::MARK;
+use loopsmith_control::model::Design;
+use loopsmith_control::verify::Verification;
+use loopsmith_math::number::nearest;
+use loopsmith_math::progress::Progress;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 /// The browser is told to load nothing and to run nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
@@ -85,7 +84,7 @@ impl Review<'_> {
     }
 
     fn parameters(&self) -> Markup {
-        let short = |value| crate::design::figures(nearest(value), 9);
+        let short = |value| loopsmith_math::number::figures(nearest(value), 9);
         html! {
             section {
                 h2 { "The box" }

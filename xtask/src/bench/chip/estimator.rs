@@ -1,9 +1,9 @@
 //! The estimator's accuracy, with every sample computed on the emulated chip. It takes minutes.
 
 use anyhow::{Result, ensure};
-use loopsmith::design::{Adaptation, Regulator, Scenario, Simulation};
 use loopsmith::hil::{Emulator, Image, Link, Mirror, build_image};
-use loopsmith::progress::Silent;
+use loopsmith_control::simulation::{Adaptation, Regulator, Scenario, Simulation};
+use loopsmith_math::progress::Silent;
 
 use crate::bench::{Bench, Table};
 use crate::generated::example;

@@ -4,13 +4,14 @@
 mod lookup;
 
 use anyhow::{Context, Result};
-use loopsmith::design::Design;
+use lookup::{Grid, interpolate};
+use loopsmith_control::model::Design;
+use loopsmith_control::{synthesis, weights};
 use num_complex::Complex64;
 
 use super::trace::{CORTEX_M4F, Trace};
 use super::{count, hil, module};
 use crate::bench::{Bench, Table};
-use lookup::{Grid, interpolate};
 
 /// Two carts with a spring and a damper. Those of its parameters that are not used stay at 1.
 const PLANT: &str = "(0.05*c*s + k) / (s^2 * (m1*m2*s^2 + (0.05*c*s + k)*(m1 + m2)))";
@@ -46,7 +47,7 @@ fn compare<const P: usize>(bench: &Bench, table: &Table) -> Result<()> {
             (false, _) => format!("constants.{name} = 1\n"),
         };
     }
-    let (design, found) = (Design::parse(&text)?, hil(bench, &text)?);
+    let (design, found) = (weights::parse(&text)?, hil(bench, &text)?);
     let trace = Trace::of(bench, &module(&text)?, CORTEX_M4F)?;
     let row = |method: String, flash: u64, instructions: u32, error: f64| {
         let figures = [flash.to_string(), instructions.to_string(), format!("{error:.0e}")];
@@ -107,7 +108,7 @@ fn worst_error<const P: usize>(design: &Design, nodes: usize) -> Result<f64> {
 /// The Tustin controller at a point, by rising power of δ: `Σ pₖ δᵏ (1 + δh/2)⁴⁻ᵏ` of each part.
 fn delta_form(design: &Design, point: &[f32]) -> Result<[f64; COEFFICIENTS]> {
     let point: Vec<f64> = point.iter().copied().map(f64::from).collect();
-    let controller = design.estimate(&point).and_then(|estimate| estimate.controller());
+    let controller = synthesis::in_f64(design, &point).and_then(|estimate| estimate.controller());
     let [num, den] = <[_; 2]>::from(controller.context("no controller")?).map(|falling| {
         let mut p = [0.0; 5];
         p.iter_mut().zip(falling.iter().rev()).for_each(|(to, from)| *to = *from);

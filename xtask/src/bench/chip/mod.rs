@@ -7,15 +7,15 @@ mod timing;
 mod trace;
 
 use anyhow::{Context, Result, ensure};
-use loopsmith::codegen::RustModule;
-use loopsmith::design::{Chip, Design};
 use loopsmith::files::{Output, Replace};
 use loopsmith::report::plot::{Axis, Colour, Figure, Panel, Style};
+use loopsmith_control::codegen::RustModule;
+use loopsmith_control::{chip, weights};
 use serde_json::Value;
+use trace::{CORTEX_M0, CORTEX_M4F, Trace};
 
 use super::{Bench, Table};
 use crate::repository;
-use trace::{CORTEX_M0, CORTEX_M4F, Trace};
 
 const EXAMPLES: [&str; 6] = ["buck", "dc_motor", "maglev", "process", "two_mass", "gimbal"];
 const CLOCK_HZ: f64 = 168e6;
@@ -144,8 +144,8 @@ pub fn orders(bench: &Bench) -> Result<()> {
 
 /// The generated module of a design file's text.
 fn module(text: &str) -> Result<String> {
-    let design = Design::parse(text)?;
-    Ok(RustModule::new(&design, &Chip::plan(&design)?).text)
+    let design = weights::parse(text)?;
+    Ok(RustModule::new(&design, &chip::plan(&design)?).text)
 }
 
 /// What `hil` finds for a design file's text. It has to pass.

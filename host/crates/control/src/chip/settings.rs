@@ -1,0 +1,179 @@
+//! The constants of a design's firmware, from its file and from samples of its box.
+
+use loopsmith_core::{Actuator, Axis, Faults, Gamma, Range, Settings, Shape};
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::{figures, nearest};
+use loopsmith_math::numeric;
+use loopsmith_math::numeric::damping;
+use num_complex::Complex64;
+
+use crate::model::{Design, Fraction, box_points};
+use crate::synthesis::PointDesign;
+use crate::{model, synthesis};
+
+/// Points beside the corners from which the structure is judged.
+const SAMPLES: usize = 100;
+/// The error allowed in γ_opt⁻² at a `gamma_factor` of 1.1 or more, which moves K five times as much.
+const SLACK_TOLERANCE: f64 = 4e-5;
+/// The least that f32 can deliver.
+const LEAST_SLACK_TOLERANCE: f64 = 1e-6;
+/// A pole of a weight that decays slower than this share of crossover can wind up.
+const SLOW: f64 = 0.25;
+/// By default it unwinds at this share of crossover.
+const UNWINDING: f64 = 1.0;
+/// K∞ counts as unstable if a pole is damped less than this at some sample.
+const BARELY_DAMPED: f64 = 1e-3;
+/// By default the output is held through invalid samples for this many crossover time constants, and samples.
+const PATIENCE: (f64, u32) = (5.0, 10);
+
+/// All of the firmware that does not depend on its solver.
+pub(super) struct Basis {
+    pub settings: Settings<f32>,
+    pub frequency: f64,
+    pub crossover: f64,
+    pub nominal: Vec<f32>,
+    /// Each with one cell.
+    pub axes: Vec<Axis>,
+    /// The weights as they run: one with a slow pole, or none, joins `pre`.
+    pub pre: Fraction,
+    pub post: Fraction,
+}
+
+impl Basis {
+    pub fn new(design: &Design) -> Result<Self, InputError> {
+        let (period, runtime) = (design.period()?, &design.runtime);
+        let axes = design.parameters().iter().map(axis).collect::<Result<_, _>>()?;
+        let points: Vec<PointDesign> = box_points::sample(design, SAMPLES, 5)
+            .iter()
+            .map(|point| synthesis::approximate(design, point))
+            .collect::<Result<_, _>>()?;
+        let crossover = points[0].crossover();
+        let logs = points.iter().map(|solved| solved.factor[0].log2() / design.order() as f64);
+        let frequency = logs
+            .clone()
+            .fold(f64::MAX, f64::min)
+            .midpoint(logs.fold(f64::MIN, f64::max))
+            .round()
+            .exp2();
+
+        let poles = |part: &dyn Fn(&PointDesign) -> Vec<f64>| -> Vec<Complex64> {
+            points.iter().flat_map(|solved| numeric::roots(&part(solved))).collect()
+        };
+        let rightmost =
+            |poles: Vec<Complex64>| poles.iter().map(|pole| pole.re).fold(f64::MIN, f64::max);
+        let post_edge = rightmost(poles(&|solved| solved.coefficients.post.den.clone()));
+        let edge = rightmost(poles(&|solved| solved.coefficients.pre.den.clone())).max(post_edge);
+        let (pre, post) = match design.post.order() == 0 || post_edge > -SLOW * crossover {
+            true => (design.pre.times(&design.post)?, Fraction::one()),
+            false => (design.pre.clone(), design.post.clone()),
+        };
+        let central = poles(&|solved| {
+            solved.central.as_ref().map(|central| central.den.clone()).unwrap_or_default()
+        });
+        let limited =
+            runtime.output.is_some() || runtime.rate_limit.is_some() || runtime.actuator.is_some();
+        // Faster than one sample, unwinding would only ring.
+        let unwinding =
+            runtime.anti_windup.unwrap_or(UNWINDING * crossover).min(1.0 / period) + edge.max(0.0);
+
+        let shape = Shape {
+            order: design.order(),
+            integrators: design.shaped.a.iter().take_while(|a| a.is_zero()).count(),
+            numerator_terms: design
+                .shaped
+                .c
+                .iter()
+                .rposition(|c| !c.is_zero())
+                .map_or(0, |last| last + 1),
+            pre_order: pre.order(),
+            post_order: post.order(),
+        };
+        let (gamma, room) = match &design.gamma {
+            model::Gamma::Factor(factor) => {
+                (Gamma::ShareOfOptimal(nearest(factor).powi(-2) as f32), nearest(factor) - 1.0)
+            }
+            model::Gamma::Fixed(gamma) => (Gamma::Fixed(nearest(gamma).powi(-2) as f32), 1.0),
+            model::Gamma::Infinite => (Gamma::Fixed(0.0), 1.0),
+        };
+        let scaled = runtime.interface[3..]
+            .iter()
+            .any(|scale| scale.as_constant().is_none_or(|scale| scale != 1));
+        let output = runtime
+            .output
+            .or(runtime.actuator.as_ref().filter(|_| !scaled).map(|actuator| actuator.range))
+            .map_or(Range::FINITE, inside);
+        let settings = Settings {
+            gamma,
+            slack_tolerance: (SLACK_TOLERANCE * (room / 0.1).min(1.0)).max(LEAST_SLACK_TOLERANCE)
+                as f32,
+            crossover: (crossover / frequency) as f32,
+            integral: pre.monic()[1][0].is_zero(),
+            unwinding: (limited && edge > -SLOW * crossover)
+                .then_some((unwinding / frequency) as f32),
+            unstable: limited && central.iter().any(|pole| damping(*pole) < BARELY_DAMPED),
+            prefilter: runtime.prefilter,
+            biased: runtime.interface[..3].iter().any(|formula| !formula.is_zero()),
+            scaled,
+            actuator: runtime.actuator.as_ref().map(|actuator| Actuator {
+                centred: std::array::from_fn(|k| {
+                    actuator.centred.get(k).map_or(0.0, |coefficient| *coefficient as f32)
+                }),
+                degree: actuator.centred.len() - 1,
+                range: inside(actuator.range),
+            }),
+            output,
+            slew: runtime.rate_limit.map(|rate| (rate * period).min(f32::MAX.into()) as f32),
+            faults: faults(&runtime.faults, &output, period, crossover),
+            ..Settings::new(shape, (period * frequency) as f32)
+        };
+        let actuator_fits = settings.actuator.is_none_or(|actuator| {
+            actuator.centred.iter().all(|coefficient| coefficient.is_finite())
+        });
+        if !(settings.period.is_normal()
+            && settings.slew != Some(0.0)
+            && output.min < output.max
+            && actuator_fits)
+        {
+            return Err(InputError::new(
+                "f32 cannot hold the sample period, the limits or the actuator of this design",
+            )
+            .at(runtime.span.clone(), "here")
+            .with_help("change the units"));
+        }
+        let nominal = design.nominal().iter().map(|value| *value as f32).collect();
+        Ok(Self { settings, frequency, crossover, nominal, axes, pre, post })
+    }
+}
+
+/// A parameter's range as a caller would write it in f32.
+fn axis(parameter: &crate::model::Parameter) -> Result<Axis, InputError> {
+    let [min, max] = parameter.range();
+    match [min, max].into_iter().find(|end| *end != 0.0 && !(*end as f32 * 2.0).is_normal()) {
+        Some(end) => Err(InputError::new(format!("f32 cannot hold {}", figures(end, 6)))
+            .at(parameter.span.clone(), "in this range")
+            .with_help("give the parameter another unit")),
+        None => Ok(Axis { min: min as f32, max: max as f32, cells: 1 }),
+    }
+}
+
+/// The numbers of f32 in a range.
+pub(super) fn inside([min, max]: [f64; 2]) -> Range<f32> {
+    let (low, high) = (min as f32, max as f32);
+    Range {
+        min: if f64::from(low) < min { low.next_up() } else { low },
+        max: if f64::from(high) > max { high.next_down() } else { high },
+    }
+}
+
+fn faults(faults: &model::Faults, output: &Range<f32>, period: f64, crossover: f64) -> Faults<f32> {
+    let samples = |seconds: f64| ((seconds / period).round() as u32).max(1);
+    Faults {
+        safe_output: output.clamp(faults.safe_output.unwrap_or(0.0) as f32),
+        plausible: faults.plausible.map(inside),
+        invalid_after: faults
+            .invalid_after
+            .map_or(samples(PATIENCE.0 / crossover).max(PATIENCE.1), samples),
+        stuck_after: faults.stuck_after.map(samples),
+        saturated_after: faults.saturated_after.map(samples),
+    }
+}

@@ -1,0 +1,191 @@
+//! Reading a design file.
+
+mod plant;
+mod runtime;
+pub(crate) mod scope;
+
+use loopsmith_math::algebra::polynomial::RationalFunction;
+use loopsmith_math::error::{InputError, Span};
+use loopsmith_math::expr::Expr;
+use malachite::Rational;
+use scope::{Scope, short_text};
+
+use super::compiler::compile;
+use super::document::{Table, read_document};
+use super::{Design, Fraction, Gamma, MAX_ORDER, Plant, Runtime, Shaped, Symbols};
+
+const SECTIONS: [&str; 14] = [
+    "version",
+    "name",
+    "parameters",
+    "constants",
+    "plant",
+    "full_plant",
+    "weights",
+    "controller",
+    "operating_point",
+    "scaling",
+    "actuator",
+    "faults",
+    "estimator",
+    "board",
+];
+const CONTROLLER_KEYS: [&str; 9] = [
+    "gamma_factor",
+    "gamma",
+    "sample_rate",
+    "delay_samples",
+    "output",
+    "rate_limit",
+    "anti_windup",
+    "prefilter",
+    "feedforward",
+];
+
+/// What a design file says. [`weights::complete`](crate::weights::complete) makes it a [`Design`].
+#[derive(Clone, Debug)]
+pub struct Draft {
+    name: String,
+    pub(crate) scope: Scope,
+    pub(crate) plant: Plant,
+    full_plant: Option<Plant>,
+    pub(crate) pre: Pre,
+    pub(crate) post: Fraction,
+    gamma: (Gamma, Span),
+    runtime: Runtime,
+}
+
+/// The weight that follows K∞.
+#[derive(Clone, Debug)]
+pub(crate) enum Pre {
+    Written(Fraction),
+    /// It has yet to be chosen.
+    Crossover(Crossover),
+}
+
+/// The frequency at which the loop's gain is to be 1.
+#[derive(Clone, Debug)]
+pub(crate) struct Crossover {
+    /// With its constants written out.
+    pub written: Expr,
+    pub formula: RationalFunction,
+    pub span: Span,
+}
+
+/// Reads the text of a design file, with the name to take if it has none.
+///
+/// # Errors
+/// The first mistake, with its place in `text`.
+pub fn read(text: &str, fallback: &str) -> Result<Draft, InputError> {
+    read_document(text, |top| {
+        let top = top.allowing(&SECTIONS)?;
+        let name = top.optional("name", short_text)?.unwrap_or_else(|| fallback.to_owned());
+        let mut scope = Scope::read(&top)?;
+        let example = "[plant] tf = \"k/(s + 1)\"";
+        let plant = plant::read(&top.require("plant", example)?, &mut scope)?;
+        let full_plant = top.optional("full_plant", |entry| plant::read(entry, &mut scope))?;
+        let (pre, post) = weights(&top, &mut scope)?;
+        let controller = top.section("controller", &CONTROLLER_KEYS)?;
+        let gamma = gamma(controller.as_ref(), &scope)?;
+        let runtime = runtime::read(&top, controller.as_ref(), &mut scope)?;
+        Ok(Draft { name, scope, plant, full_plant, pre, post, gamma, runtime })
+    })
+}
+
+impl Draft {
+    /// The design with this `pre`, and the formula for it if it was chosen.
+    pub(crate) fn with_weight(
+        self,
+        pre: Fraction,
+        chosen_weight: Option<String>,
+    ) -> Result<Design, InputError> {
+        let Self { name, scope, plant, full_plant, post, gamma, runtime, .. } = self;
+        let (Scope { symbols, cancelled, .. }, (gamma, gamma_span)) = (scope, gamma);
+        let shaped = shape(&plant.model, &pre, &post)?;
+        let formulas = [[shaped.c.clone(), shaped.a.clone()], pre.monic(), post.monic()];
+        let coefficients = compile(&symbols, formulas.iter().flatten().flatten());
+        Ok(Design {
+            name,
+            symbols,
+            plant,
+            full_plant,
+            pre,
+            post,
+            chosen_weight,
+            shaped,
+            cancelled,
+            gamma,
+            gamma_span,
+            runtime,
+            coefficients,
+        })
+    }
+}
+
+fn weights(top: &Table<'_>, scope: &mut Scope) -> Result<(Pre, Fraction), InputError> {
+    let [mut pre, mut post] = [Fraction::one(), Fraction::one()];
+    let Some(table) = top.section("weights", &["pre", "post", "crossover"])? else {
+        return Ok((Pre::Written(pre), post));
+    };
+    table.at_most_one(&["pre", "crossover"])?;
+    for (key, weight) in [("pre", &mut pre), ("post", &mut post)] {
+        if let Some(entry) = table.get(key) {
+            *weight = scope
+                .fraction(&scope.resolve(&entry.formula()?)?, &format!("the weight `{key}`"))?;
+        }
+    }
+    let Some(entry) = table.get("crossover") else { return Ok((Pre::Written(pre), post)) };
+    let written = scope.resolve(&entry.formula()?)?;
+    let formula = scope.formula(&written)?;
+    let omega = formula.evaluate_f64(&scope.symbols.values(&scope.symbols.nominal()));
+    if !(omega > 0.0 && omega.is_finite()) {
+        return Err(entry.error("`crossover` must be a frequency above 0, in rad/s", "here"));
+    }
+    Ok((Pre::Crossover(Crossover { written, formula, span: entry.span() }), post))
+}
+
+/// post · plant · pre, with nothing cancelled.
+fn shape(plant: &Fraction, pre: &Fraction, post: &Fraction) -> Result<Shaped, InputError> {
+    let order = plant.order() + pre.order() + post.order();
+    if order > MAX_ORDER {
+        return Err(InputError::new(format!(
+            "the shaped plant has order {order}, past the limit of {MAX_ORDER}"
+        ))
+        .at(plant.span.clone(), format!("order {}", plant.order()))
+        .with_help(
+            "leave out dynamics far above crossover; [full_plant] can keep them for the checks",
+        ));
+    }
+    let shaped = plant.times(pre)?.times(post)?;
+    if shaped.num.degree(Symbols::S) >= order {
+        return Err(InputError::new("the shaped plant is not strictly proper")
+            .at(plant.span.clone(), "with its weights, this has as many zeros as poles")
+            .with_help("give the plant or a weight one more pole, such as a fast 1/(s/1000 + 1)"));
+    }
+    let [mut c, mut a] = shaped.monic();
+    c.pop();
+    a.pop();
+    Ok(Shaped { a, c })
+}
+
+fn gamma(controller: Option<&Table<'_>>, scope: &Scope) -> Result<(Gamma, Span), InputError> {
+    let default = (Gamma::Factor(Rational::from_unsigneds(11_u8, 10)), 0..0);
+    let Some(controller) = controller else { return Ok(default) };
+    controller.at_most_one(&["gamma", "gamma_factor"])?;
+    let Some(entry) = controller.get("gamma").or(controller.get("gamma_factor")) else {
+        return Ok(default);
+    };
+    if entry.is_infinity() {
+        return Ok((Gamma::Infinite, entry.span()));
+    }
+    let value = scope.number(&entry)?;
+    if value <= 1 {
+        return Err(entry
+            .error(format!("`{}` must be above 1: no controller reaches a gamma at or below the optimal one", entry.key), "too small")
+            .with_help("gamma_factor = 1.1 is usual"));
+    }
+    Ok((
+        if entry.key == "gamma" { Gamma::Fixed(value) } else { Gamma::Factor(value) },
+        entry.span(),
+    ))
+}

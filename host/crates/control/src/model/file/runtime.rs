@@ -1,0 +1,168 @@
+//! The keys that say how the controller runs: sampling, limits, scaling, faults and the estimator.
+
+use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction};
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::{figures, nearest};
+use loopsmith_math::numeric;
+use malachite::Rational;
+
+use super::scope::Scope;
+use crate::model::document::{Entry, Table, constant_value};
+use crate::model::{Actuator, Estimator, Faults, MOST_UNKNOWNS, Runtime, in_s};
+
+/// The highest degree of an actuator's polynomial.
+const HIGHEST_DEGREE: usize = 8;
+
+pub(super) fn read(
+    top: &Table<'_>,
+    controller: Option<&Table<'_>>,
+    scope: &mut Scope,
+) -> Result<Runtime, InputError> {
+    let mut runtime = Runtime { delay_samples: 1, ..Runtime::default() };
+    if let Some(table) = controller {
+        runtime.span = table.span.clone();
+        runtime.sample_rate =
+            table.optional("sample_rate", |entry| Ok((scope.positive(entry)?, entry.span())))?;
+        runtime.delay_samples =
+            table.optional("delay_samples", |entry| entry.count(0, 1))?.unwrap_or(1) as u32;
+        runtime.output = table.optional("output", |entry| scope.range(entry))?;
+        runtime.rate_limit = table.optional("rate_limit", |entry| scope.positive(entry))?;
+        runtime.anti_windup = table.optional("anti_windup", |entry| scope.positive(entry))?;
+        runtime.prefilter = table.optional("prefilter", Entry::boolean)?.unwrap_or(false);
+    }
+    let operating_point = top.section("operating_point", &["input", "output"])?;
+    let scaling = top.section("scaling", &["measurement", "command"])?;
+    let sources = [
+        (operating_point.as_ref(), "input", 0),
+        (operating_point.as_ref(), "output", 0),
+        (controller, "feedforward", 0),
+        (scaling.as_ref(), "measurement", 1),
+        (scaling.as_ref(), "command", 1),
+    ];
+    for (i, (table, key, default)) in sources.into_iter().enumerate() {
+        runtime.interface[i] = RationalFunction::constant(default);
+        if let Some(entry) = table.and_then(|table| table.get(key)) {
+            (runtime.interface[i], runtime.interface_spans[i]) =
+                (scope.formula(&entry.formula()?)?, entry.span());
+        }
+    }
+    if let Some(table) = top.section("actuator", &["polynomial", "range"])? {
+        runtime.actuator = Some(actuator(&table, scope)?);
+    }
+    if let Some(table) = top.section(
+        "faults",
+        &["safe_output", "measurement", "invalid_after", "stuck_after", "saturated_after"],
+    )? {
+        runtime.faults = faults(&table, runtime.output, scope)?;
+    }
+    if let Some(table) =
+        top.section("estimator", &["estimate", "noise", "bandwidth", "follow_time"])?
+    {
+        runtime.estimator = Some(estimator(&table, scope)?);
+    }
+    if let Some(table) = top.section("board", &["sensor"])? {
+        runtime.sensor = table.optional("sensor", |entry| scope.range(entry))?;
+    }
+    Ok(runtime)
+}
+
+fn actuator(table: &Table<'_>, scope: &Scope) -> Result<Actuator, InputError> {
+    const EXAMPLE: &str = "polynomial = [1, 0.2] and range = { min = 0, max = 5 }";
+    let (entry, range) =
+        (table.require("polynomial", EXAMPLE)?, scope.range(&table.require("range", EXAMPLE)?)?);
+    let coefficients = entry
+        .vector()?
+        .iter()
+        .map(|formula| constant_value(&scope.resolve(formula)?))
+        .collect::<Result<Vec<_>, _>>()?;
+    let polynomial = Polynomial::univariate(0, [Rational::from(0)].into_iter().chain(coefficients));
+    if !(1..=HIGHEST_DEGREE).contains(&polynomial.degree(0)) {
+        return Err(entry.error(
+            format!("the actuator's polynomial must have a degree from 1 to {HIGHEST_DEGREE}"),
+            "here",
+        ));
+    }
+    let (middle, half) = (range[0].midpoint(range[1]), (range[1] - range[0]) / 2.0);
+    let offset = Polynomial::variable(0)
+        + Polynomial::constant(Rational::try_from(middle).unwrap_or_default());
+    let centred = in_s(&polynomial.substitute(0, &offset), &[0.0]);
+    // It is monotone if its values at the ends, and wherever its slope may vanish between them, are in order.
+    let mut places: Vec<f64> = numeric::roots(&numeric::derivative(&centred))
+        .iter()
+        .map(|root| root.re)
+        .filter(|x| x.abs() < half)
+        .chain([-half, half])
+        .collect();
+    places.sort_by(f64::total_cmp);
+    let value = |x: f64| numeric::at(&centred, x.into()).re;
+    let rise = value(half) - value(-half);
+    /// A fall of this share of the whole rise is rounding.
+    const FLAT: f64 = 1e-12;
+    if let Some(pair) = places
+        .windows(2)
+        .find(|pair| rise == 0.0 || (value(pair[1]) - value(pair[0])) / rise < -FLAT)
+    {
+        let turn = figures(middle + if pair[0] > -half { pair[0] } else { pair[1] }, 6);
+        return Err(entry
+            .error(
+                "the actuator's polynomial is not monotone over its range, so it has no inverse",
+                format!("turns at u = {turn}"),
+            )
+            .with_help("narrow `range` to one side of that"));
+    }
+    Ok(Actuator { centred, range })
+}
+
+fn faults(
+    table: &Table<'_>,
+    output: Option<[f64; 2]>,
+    scope: &Scope,
+) -> Result<Faults, InputError> {
+    let safe_output = table.optional("safe_output", |entry| {
+        let value = nearest(&scope.number(entry)?);
+        match output {
+            Some([min, max]) if value < min || value > max => Err(entry
+                .error("the safe output is outside the output limits", "outside")
+                .with_help(format!("move it into [{min}, {max}]"))),
+            _ => Ok(value),
+        }
+    })?;
+    let seconds = |key| table.optional(key, |entry| scope.positive(entry));
+    Ok(Faults {
+        safe_output,
+        plausible: table.optional("measurement", |entry| scope.range(entry))?,
+        invalid_after: seconds("invalid_after")?,
+        stuck_after: seconds("stuck_after")?,
+        saturated_after: seconds("saturated_after")?,
+    })
+}
+
+fn estimator(table: &Table<'_>, scope: &Scope) -> Result<Estimator, InputError> {
+    let list = table.require("estimate", "estimate = [\"J\"]")?;
+    let mut unknowns = Vec::new();
+    for item in list.items()? {
+        let index = scope.symbols.find(item.string()?, item.span())?;
+        let parameter = &scope.symbols.parameters[index];
+        if unknowns.contains(&index) || parameter.min == parameter.max {
+            return Err(item
+                .error(
+                    format!("`{}` is listed twice, or its range is one point", parameter.name),
+                    "here",
+                )
+                .with_help("take it off the list"));
+        }
+        unknowns.push(index);
+    }
+    if !(1..=MOST_UNKNOWNS).contains(&unknowns.len()) {
+        return Err(list
+            .error(format!("`estimate` must name from 1 to {MOST_UNKNOWNS} parameters"), "here"));
+    }
+    let positive = |key| table.optional(key, |entry| scope.positive(entry));
+    Ok(Estimator {
+        unknowns,
+        span: list.span(),
+        noise: positive("noise")?,
+        bandwidth: positive("bandwidth")?,
+        follow_time: positive("follow_time")?,
+    })
+}

@@ -1,0 +1,237 @@
+//! Stability and margins of the loop with its true dead time, in floating point.
+//!
+//! The sampled loop is taken in Tustin's w, where the unit circle is the imaginary axis and the
+//! controller is exactly its continuous self. So one method serves both kinds of loop.
+
+use std::f64::consts::{PI, TAU};
+
+use loopsmith_math::numeric;
+use loopsmith_math::numeric::Ratio;
+use num_complex::Complex64;
+use serde::Serialize;
+
+use super::hold;
+use super::hold::one_sample;
+use crate::model::{Design, Plant, in_s};
+
+/// Frequencies in a decade of the search for crossings; more are put around each resonance.
+const PER_DECADE: f64 = 40.0;
+/// A delay's first turns are followed in this many eighths of a turn.
+const DELAY_EIGHTHS: usize = 400;
+
+/// The margins of a loop. Each is `None` if no change of its kind makes the loop unstable.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Margins {
+    /// Whether the loop is stable. The margins mean nothing if it is not.
+    pub stable: bool,
+    /// How far the gain may rise, in dB.
+    pub gain_margin_db: Option<f64>,
+    /// How far the gain may fall, in dB.
+    pub gain_reduction_margin_db: Option<f64>,
+    /// The least change of phase that makes it unstable, in degrees.
+    pub phase_margin_deg: Option<f64>,
+    /// The frequency of that margin, in rad/s.
+    pub crossover: Option<f64>,
+    /// The extra dead time that it can take, in seconds.
+    pub delay_margin: Option<f64>,
+    /// The peak of |1/(1 + L)|.
+    pub peak_sensitivity: f64,
+}
+
+/// A loop gain L: a rational function and a pure delay, in frequency divided by `scale`.
+pub struct OpenLoop {
+    rational: Ratio,
+    delay: f64,
+    /// The sample period, or 0 for a continuous loop.
+    period: f64,
+    scale: f64,
+}
+
+/// A power of two near the geometric mean of the poles and zeros that are not at the origin.
+fn usual_frequency(controller: &Ratio) -> f64 {
+    let sizes = [&controller.num, &controller.den].map(|p| numeric::root_sizes(p)).concat();
+    let logs: Vec<f64> =
+        sizes.iter().filter(|size| size.is_normal()).map(|size| size.log2()).collect();
+    (logs.iter().sum::<f64>() / logs.len().max(1) as f64).round().exp2()
+}
+
+/// The loop of a controller K(s) with the fullest plant, sampled, held and delayed.
+pub fn sampled_loop(design: &Design, point: &[f64], controller: &Ratio, period: f64) -> OpenLoop {
+    let (held, scale) =
+        (hold::held(design.true_plant(), point, period), usual_frequency(controller));
+    let period = period * scale;
+    let mut rational = held.transfer(period).times(&controller.rescale(scale));
+    if design.runtime.delay_samples > 0 {
+        rational = rational.times(&one_sample(period));
+    }
+    OpenLoop { rational, delay: held.whole_samples as f64 * period, period, scale }
+}
+
+/// The loop of a controller K(s) with a plant and its true dead time, in continuous time.
+pub fn continuous_loop(
+    design: &Design,
+    plant: &Plant,
+    point: &[f64],
+    controller: &Ratio,
+) -> OpenLoop {
+    let (values, scale) = (design.symbols.values(point), usual_frequency(controller));
+    let rational =
+        Ratio { num: in_s(&plant.rational.num, &values), den: in_s(&plant.rational.den, &values) };
+    let delay = plant.delay.as_ref().map_or(0.0, |delay| delay.seconds.evaluate_f64(&values));
+    OpenLoop {
+        rational: rational.rescale(scale).times(&controller.rescale(scale)),
+        delay: delay * scale,
+        period: 0.0,
+        scale,
+    }
+}
+
+impl OpenLoop {
+    /// Counts the unstable poles without the delay, and then those that cross the axis as the
+    /// delay grows to its value. They can cross only where |L| = 1, which the delay does not move.
+    pub fn is_stable(&self) -> bool {
+        let characteristic = self.characteristic();
+        if !characteristic.iter().all(|coefficient| coefficient.is_finite()) {
+            return false;
+        }
+        let mut unstable =
+            numeric::roots(&characteristic).iter().filter(|root| root.re >= 0.0).count() as f64;
+        if self.delay > 0.0 {
+            for (nu, falling) in self.gain_crossings(&self.frequencies()) {
+                let room = (self.rational.response(nu).arg() + PI).rem_euclid(TAU);
+                let passes = ((self.delay * self.frequency(nu) - room) / TAU + 1.0).floor();
+                unstable += if falling { 2.0 * passes } else { -2.0 * passes };
+            }
+        }
+        unstable == 0.0
+    }
+
+    /// Its margins, from a search of frequency.
+    pub fn margins(&self) -> Margins {
+        let grid = self.frequencies();
+        let least = |values: &mut dyn Iterator<Item = f64>| values.min_by(f64::total_cmp);
+        let lags: Vec<(f64, f64)> = self
+            .gain_crossings(&grid)
+            .iter()
+            .map(|(nu, _)| ((-self.response(*nu)).arg(), self.scale * self.frequency(*nu)))
+            .collect();
+        let tightest = lags.iter().min_by(|x, y| x.0.abs().total_cmp(&y.0.abs()));
+        let on_axis = crossings(&grid, |nu| self.response(nu).im)
+            .into_iter()
+            .map(|(nu, _)| nu)
+            .chain([0.0])
+            .map(|nu| self.response(nu));
+        // A pole or zero on the axis also flips the imaginary part, but not at a real gain.
+        let real = |gain: &Complex64| {
+            gain.re < 0.0
+                && gain.im.abs() < 1e-6 * gain.norm()
+                && (1e-9..1e9).contains(&gain.norm())
+        };
+        let decibels: Vec<f64> =
+            on_axis.filter(real).map(|gain| 20.0 * gain.norm().log10()).collect();
+        Margins {
+            stable: self.is_stable(),
+            gain_margin_db: least(
+                &mut decibels.iter().filter(|gain| **gain < 0.0).map(|gain| -gain),
+            ),
+            gain_reduction_margin_db: least(
+                &mut decibels.iter().copied().filter(|gain| *gain >= 0.0),
+            ),
+            phase_margin_deg: tightest.map(|(lag, _)| lag.abs().to_degrees()),
+            crossover: tightest.map(|(_, omega)| *omega),
+            delay_margin: least(&mut lags.iter().map(|(lag, omega)| lag.rem_euclid(TAU) / omega)),
+            peak_sensitivity: peak(&grid, |nu| 1.0 / (1.0 + self.response(nu)).norm()).max(1.0),
+        }
+    }
+
+    /// The peak of |K/(1 + L)|, the effort for each unit of setpoint, where K(s) is this loop's controller.
+    pub fn peak_effort(&self, controller: &Ratio) -> f64 {
+        peak(&self.frequencies(), |nu| {
+            controller.response(nu * self.scale).fdiv(1.0 + self.response(nu)).norm()
+        })
+    }
+
+    fn characteristic(&self) -> Vec<f64> {
+        numeric::sum(&self.rational.num, &self.rational.den)
+    }
+
+    /// The true frequency at w = iν.
+    fn frequency(&self, nu: f64) -> f64 {
+        if self.period > 0.0 { 2.0 / self.period * (nu * self.period / 2.0).atan() } else { nu }
+    }
+
+    fn response(&self, nu: f64) -> Complex64 {
+        self.rational.response(nu) * Complex64::cis(-self.delay * self.frequency(nu))
+    }
+
+    fn gain_crossings(&self, grid: &[f64]) -> Vec<(f64, bool)> {
+        crossings(grid, |nu| self.rational.response(nu).norm() - 1.0)
+    }
+
+    /// Frequencies between which L changes little.
+    fn frequencies(&self) -> Vec<f64> {
+        let roots = [&self.rational.num, &self.rational.den, &self.characteristic()]
+            .map(|p| numeric::roots(p))
+            .concat();
+        let sizes = || roots.iter().map(|root| root.norm()).filter(|size| size.is_normal());
+        let low = sizes().fold(1.0, f64::min) / 100.0;
+        let high =
+            if self.period > 0.0 { 1e3 / self.period } else { sizes().fold(1.0, f64::max) * 100.0 };
+        let mut grid: Vec<f64> = (0..=((high / low).log10() * PER_DECADE) as usize)
+            .map(|k| low * 10_f64.powf(k as f64 / PER_DECADE))
+            .collect();
+        for root in roots.iter().filter(|root| root.im > 4.0 * root.re.abs()) {
+            let mut offset = (root.re.abs() / 8.0).max(1e-10 * root.im);
+            while offset < root.im / 8.0 {
+                grid.extend([root.im - offset, root.im + offset]);
+                offset *= 1.5;
+            }
+        }
+        if self.delay > 0.0 {
+            let omegas = (1..DELAY_EIGHTHS)
+                .map(|k| k as f64 * TAU / 8.0 / self.delay)
+                .filter(|omega| omega * self.period < PI);
+            grid.extend(omegas.map(|omega| {
+                if self.period > 0.0 {
+                    2.0 / self.period * (omega * self.period / 2.0).tan()
+                } else {
+                    omega
+                }
+            }));
+        }
+        grid.sort_by(f64::total_cmp);
+        grid
+    }
+}
+
+/// Where `function` changes sign between neighbours of `grid`, and whether it is falling there.
+fn crossings(grid: &[f64], function: impl Fn(f64) -> f64) -> Vec<(f64, bool)> {
+    let signs: Vec<(f64, bool)> = grid
+        .iter()
+        .map(|&x| (x, function(x)))
+        .filter(|(_, value)| !value.is_nan())
+        .map(|(x, value)| (x, value > 0.0))
+        .collect();
+    let refine = |pair: &[(f64, bool)]| {
+        let ((mut low, falling), (mut high, _)) = (pair[0], pair[1]);
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let middle = low.midpoint(high);
+            if (function(middle) > 0.0) == falling { low = middle } else { high = middle }
+        }
+        (low, falling)
+    };
+    signs.windows(2).filter(|pair| pair[0].1 != pair[1].1).map(refine).collect()
+}
+
+/// The greatest value on `grid`, refined between its neighbours by thirds.
+fn peak(grid: &[f64], function: impl Fn(f64) -> f64) -> f64 {
+    let values =
+        grid.iter().map(|&x| function(x)).enumerate().filter(|(_, value)| value.is_finite());
+    let Some((at, best)) = values.max_by(|x, y| x.1.total_cmp(&y.1)) else { return f64::INFINITY };
+    let (mut low, mut high) = (grid[at.saturating_sub(1)], grid[(at + 1).min(grid.len() - 1)]);
+    for _ in 0..40 {
+        let third = (high - low) / 3.0;
+        if function(low + third) < function(high - third) { low += third } else { high -= third }
+    }
+    best.max(function(low))
+}

@@ -1,0 +1,8 @@
+//! The loop as it runs: the sampled plant, stability and margins, in floating point.
+
+pub(crate) mod hold;
+mod margins;
+mod stability;
+
+pub use margins::{Margins, OpenLoop, continuous_loop, sampled_loop};
+pub use stability::{check_dead_time, check_sample_rate, margins};

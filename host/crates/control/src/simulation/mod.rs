@@ -1,0 +1,316 @@
+//! The firmware in closed loop with the continuous plant, in memory that does not grow with time.
+
+mod scenario;
+mod signal;
+mod trials;
+
+use std::collections::VecDeque;
+
+use loopsmith_core::Refusal;
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::figures;
+pub use scenario::Scenario;
+
+use crate::chip::{Chip, Twin};
+use crate::model::compiler::compile;
+use crate::model::program::Program;
+use crate::model::{Design, Parameter};
+use crate::response::hold;
+use crate::response::hold::HeldPlant;
+
+/// The plant is sampled anew once a parameter has moved by this share of its value or its range.
+const DRIFT: f64 = 2e-4;
+/// By default the controller is retuned after this many crossover time constants.
+const RETUNE_EVERY: f64 = 0.25;
+/// The longest dead time, in samples.
+const LONGEST_DELAY: usize = 10_000_000;
+/// The plant's state is held once its output is past this, so that a lost loop stays finite.
+const LOST: f64 = 1e30;
+
+/// How the controller keeps up with the plant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Adaptation {
+    /// It stays the nominal one.
+    Fixed,
+    /// It is told the true parameters.
+    Told,
+    /// It follows its estimator, which is told the other parameters.
+    Estimated,
+}
+
+impl Adaptation {
+    /// How this firmware keeps up with the plant: by its estimator if it has one.
+    pub fn of(chip: &Chip) -> Self {
+        if chip.estimation.is_some() { Self::Estimated } else { Self::Told }
+    }
+}
+
+/// Firmware that a simulation can drive: on the host, or on a chip.
+pub trait Regulator {
+    /// Retunes as `adaptation` says, given the true parameters.
+    ///
+    /// # Errors
+    /// If the firmware cannot be reached. A refusal is the inner result.
+    fn adapt(
+        &mut self,
+        adaptation: Adaptation,
+        parameters: &[f32],
+    ) -> Result<Result<(), Refusal>, InputError>;
+
+    /// The output for one more sample.
+    ///
+    /// # Errors
+    /// If the firmware cannot be reached.
+    fn regulate(&mut self, setpoint: f32, measured: f32) -> Result<f32, InputError>;
+
+    /// The firmware's state, as the host knows it.
+    fn twin(&self) -> &Twin<'_>;
+}
+
+impl Regulator for Twin<'_> {
+    fn adapt(
+        &mut self,
+        adaptation: Adaptation,
+        parameters: &[f32],
+    ) -> Result<Result<(), Refusal>, InputError> {
+        Ok(match adaptation {
+            Adaptation::Fixed => Ok(()),
+            Adaptation::Told => self.retune(parameters),
+            Adaptation::Estimated => {
+                self.supply(parameters).and_then(|()| self.retune(&self.followed()))
+            }
+        })
+    }
+
+    fn regulate(&mut self, setpoint: f32, measured: f32) -> Result<f32, InputError> {
+        Ok(self.step(setpoint, measured))
+    }
+
+    fn twin(&self) -> &Twin<'_> {
+        self
+    }
+}
+
+/// One sample of a run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sample {
+    /// In seconds.
+    pub time: f64,
+    /// The setpoint.
+    pub setpoint: f64,
+    /// The plant's true output, without noise.
+    pub output: f64,
+    /// The controller's output.
+    pub effort: f32,
+}
+
+/// A run in progress, which yields its samples. The plant starts at rest at its operating point.
+pub struct Simulation<'a, R> {
+    design: &'a Design,
+    scenario: &'a Scenario,
+    regulator: R,
+    adaptation: Adaptation,
+    period: f64,
+    step: u64,
+    retune_every: u64,
+    refusals: u64,
+    random: fastrand::Rng,
+    parameters: Vec<f64>,
+    ranges: Vec<[f64; 2]>,
+    interface_formulas: Program,
+    /// The plant as last sampled, the parameters then, and how far each may drift.
+    plant: HeldPlant,
+    interface: [f64; 5],
+    sampled_at: Vec<(f64, f64)>,
+    state: Vec<f64>,
+    change: Vec<f64>,
+    /// Inputs less the operating point, the newest first, and how many are kept.
+    inputs: VecDeque<f64>,
+    depth: usize,
+}
+
+impl<'a, R: Regulator> Simulation<'a, R> {
+    /// A run of `regulator`, which is the firmware `chip` of `design`.
+    ///
+    /// # Errors
+    /// If the design has no sample rate, or the scenario is another design's.
+    pub fn new(
+        design: &'a Design,
+        chip: &Chip,
+        scenario: &'a Scenario,
+        regulator: R,
+        adaptation: Adaptation,
+    ) -> Result<Self, InputError> {
+        if scenario.parameters.len() != design.parameters().len() {
+            return Err(InputError::new("the scenario is for another design"));
+        }
+        let (period, states) = (design.period()?, design.true_plant().states.a.len());
+        let retune_every = (scenario.retune_every.unwrap_or(RETUNE_EVERY / chip.crossover) / period)
+            .round()
+            .max(1.0) as u64;
+        Ok(Self {
+            design,
+            scenario,
+            regulator,
+            adaptation,
+            period,
+            step: 0,
+            retune_every,
+            refusals: 0,
+            random: fastrand::Rng::with_seed(scenario.seed),
+            parameters: design.nominal(),
+            ranges: design.parameters().iter().map(Parameter::range).collect(),
+            interface_formulas: compile(&design.symbols, &design.runtime.interface),
+            plant: HeldPlant::default(),
+            interface: [0.0; 5],
+            sampled_at: Vec::new(),
+            state: vec![0.0; states],
+            change: vec![0.0; states],
+            inputs: VecDeque::new(),
+            depth: 0,
+        })
+    }
+
+    /// The number of samples in the whole run.
+    pub fn steps(&self) -> u64 {
+        (self.scenario.duration / self.period).round().max(1.0) as u64
+    }
+
+    /// The true parameters at the last sample.
+    pub fn parameters(&self) -> &[f64] {
+        &self.parameters
+    }
+
+    /// How many retunes the firmware has refused.
+    pub fn refusals(&self) -> u64 {
+        self.refusals
+    }
+
+    /// Whether the plant's output has grown beyond all meaning.
+    pub fn is_lost(&self) -> bool {
+        dot(&self.plant.output, &self.state).abs() >= LOST
+    }
+
+    /// The firmware.
+    pub fn regulator(&mut self) -> &mut R {
+        &mut self.regulator
+    }
+
+    fn advance(&mut self) -> Result<Sample, InputError> {
+        let (scenario, time) = (self.scenario, self.step as f64 * self.period);
+        self.parameters
+            .iter_mut()
+            .zip(&scenario.parameters)
+            .for_each(|(value, signal)| *value = signal.at(time));
+        let steady = self
+            .parameters
+            .iter()
+            .zip(&self.sampled_at)
+            .all(|(now, (then, drift))| (now - then).abs() <= *drift);
+        if self.step == 0 || !steady {
+            self.sample_plant(time)?;
+        }
+        if self.step.is_multiple_of(self.retune_every) {
+            let told: Vec<f32> = self.parameters.iter().map(|value| *value as f32).collect();
+            self.refusals += u64::from(self.regulator.adapt(self.adaptation, &told)?.is_err());
+        }
+        self.step += 1;
+
+        let [rest_input, rest_output, _, measurement, command] = self.interface;
+        let age = self.plant.whole_samples + self.design.runtime.delay_samples as usize;
+        let past = |inputs: &VecDeque<f64>, age: usize| inputs.get(age).copied().unwrap_or(0.0);
+        let (load, noise) = (scenario.load.at(time), scenario.noise.at(time));
+        let setpoint =
+            scenario.setpoint.at(time) + if scenario.relative { rest_output } else { 0.0 };
+        if !(load + noise + setpoint).is_finite() {
+            return Err(InputError::new(format!(
+                "the setpoint, load or noise is undefined at t = {} s",
+                figures(time, 6)
+            )));
+        }
+        let direct = past(&self.inputs, age)
+            + if self.design.true_plant().states.load.is_none() { load } else { 0.0 };
+        let output =
+            rest_output + dot(&self.plant.output, &self.state) + self.plant.direct * direct;
+        let noisy = if noise == 0.0 { output } else { output + noise * self.gaussian() };
+        let sensed = scenario.resolution.map_or(noisy, |step| (noisy / step).round() * step);
+        let effort = self.regulator.regulate(setpoint as f32, (sensed / measurement) as f32)?;
+
+        let input = f64::from(effort) / command;
+        self.inputs.truncate(self.depth);
+        self.inputs.push_front(
+            self.design.runtime.actuator.as_ref().map_or(input, |actuator| actuator.effect(input))
+                - rest_input,
+        );
+        if output.abs() < LOST {
+            let (plant, new, old, n) = (
+                &self.plant,
+                past(&self.inputs, age),
+                past(&self.inputs, age + 1),
+                self.state.len(),
+            );
+            for (i, change) in self.change.iter_mut().enumerate() {
+                *change = dot(&plant.change[i * n..], &self.state)
+                    + plant.new[i] * new
+                    + plant.old[i] * old
+                    + plant.load[i] * load;
+            }
+            self.state.iter_mut().zip(&self.change).for_each(|(state, change)| *state += change);
+        }
+        Ok(Sample { time, setpoint, output, effort })
+    }
+
+    fn sample_plant(&mut self, time: f64) -> Result<(), InputError> {
+        let (design, point) = (self.design, &self.parameters);
+        self.plant = hold::held(design.true_plant(), point, self.period);
+        self.interface_formulas.run_into(point, &mut self.interface);
+        let finite = self
+            .plant
+            .change
+            .iter()
+            .chain(&self.plant.new)
+            .chain(&self.interface)
+            .chain(point)
+            .all(|value| value.is_finite());
+        if !finite || self.plant.whole_samples > LONGEST_DELAY {
+            let place =
+                format!("{}, at t = {} s", design.symbols.describe(point), figures(time, 6));
+            return Err(InputError::new(format!(
+                "the plant is undefined, or its dead time is past {LONGEST_DELAY} samples, {place}"
+            ))
+            .with_help("keep the parameters inside their ranges"));
+        }
+        let drift = |(value, range): (&f64, &[f64; 2])| match *range {
+            [min, max] if min * max > 0.0 => (*value, DRIFT * value.abs().min(max - min)),
+            [min, max] => (*value, DRIFT * (max - min)),
+        };
+        self.sampled_at.clear();
+        self.sampled_at.extend(point.iter().zip(&self.ranges).map(drift));
+        // Twice what is needed, so that a dead time that grows finds its past.
+        self.depth = self.depth.max(2 * self.plant.whole_samples + 3);
+        Ok(())
+    }
+
+    /// Marsaglia's polar method.
+    fn gaussian(&mut self) -> f64 {
+        loop {
+            let [x, y] = [(); 2].map(|()| 2.0 * self.random.f64() - 1.0);
+            let square = x * x + y * y;
+            if square < 1.0 && square > 0.0 {
+                return x * (-2.0 * square.ln() / square).sqrt();
+            }
+        }
+    }
+}
+
+impl<R: Regulator> Iterator for Simulation<'_, R> {
+    type Item = Result<Sample, InputError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        (self.step < self.steps()).then(|| self.advance().inspect_err(|_| self.step = u64::MAX))
+    }
+}
+
+fn dot(x: &[f64], y: &[f64]) -> f64 {
+    x.iter().zip(y).map(|(x, y)| x * y).sum()
+}

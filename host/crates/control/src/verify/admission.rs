@@ -1,0 +1,44 @@
+//! The checks over the box that come before any firmware is written.
+
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::figures;
+use loopsmith_math::progress::Progress;
+
+use super::running_loop::close;
+use super::{DeadTime, Options, Verification, decide};
+use crate::chip::Chip;
+use crate::model::Design;
+
+/// The work of the proof, in the units of [`Options::work`].
+const WORK: f64 = 1.0;
+
+/// A short attempt at the proof, and the firmware tried at the worst point that it finds. That point
+/// can lie in a sliver of the box that no sample reaches.
+///
+/// # Errors
+/// If the design is refuted, or `chip` has no stabilising controller at that point.
+pub fn admit(
+    design: &Design,
+    chip: &Chip,
+    progress: &dyn Progress,
+) -> Result<Verification, InputError> {
+    let found = decide(design, &Options { work: WORK, ..Options::default() }, progress);
+    if let Some(refusal) = found.proof.refusal(design) {
+        return Err(refusal);
+    }
+    let (what, point) = match (&found.dead_time, found.proof.worst_point()) {
+        (Some(DeadTime::UnstableAt(point)), _) => {
+            ("with its true dead time the loop is unstable", point.clone())
+        }
+        (_, worst) => match chip.controller(&worst) {
+            Ok(controller) if close(design, &worst, &controller).is_stable() => return Ok(found),
+            Ok(_) => ("the loop as it runs is unstable", worst),
+            Err(_) => ("f32 cannot carry the design", worst),
+        },
+    };
+    let least = found.proof.worst_gamma_opt.lo().parse().unwrap_or(f64::NAN);
+    let label = format!("its optimal gamma reaches {}", figures(least, 4));
+    Err(InputError::new(format!("{what} {}", design.symbols.describe(&point)))
+        .at(design.plant.model.span.clone(), label)
+        .with_help("narrow the ranges to leave that point out, or change the design"))
+}

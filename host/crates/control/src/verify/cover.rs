@@ -1,0 +1,228 @@
+//! Covering the box with cells on which γ_opt is proved below a level just above the worst one found.
+
+use std::collections::VecDeque;
+
+use loopsmith_math::interval::Interval;
+use loopsmith_math::progress::Progress;
+use loopsmith_math::search::Cell;
+use malachite::Rational;
+use rayon::prelude::*;
+
+use super::cells::Cells;
+use super::witness::without_controller;
+use crate::model::box_points;
+use crate::synthesis;
+
+/// The level is this factor above the worst γ_opt found, which leaves room within 1% for rounding.
+const LEVEL: f64 = 1.009;
+/// Past this γ_opt, `f64` proves nothing, and a pole is probably being cancelled.
+pub const RUNAWAY: f64 = 1e6;
+/// The cells that are examined between two looks at the worst point.
+const BATCH: usize = 256;
+/// The most cells that may wait, which bounds the memory.
+const MOST_WAITING: usize = 400_000;
+/// After this many cells, and again at each doubling, one is followed down to see if it can end.
+const PROBE_CELLS: u64 = 2_000;
+/// Once the verdict cannot change, this share of the work is left to narrow down the rest.
+const AFTERMATH: u64 = 10;
+
+/// A point and its γ_opt in floating point.
+#[derive(Clone)]
+pub struct Sample {
+    pub gamma: f64,
+    pub point: Vec<f64>,
+}
+
+/// A cell that is not yet settled.
+#[derive(Clone)]
+pub struct Open {
+    pub cell: Cell<f64>,
+    /// A proved bound on γ_opt in it.
+    pub bound: f64,
+    start: Option<Vec<f64>>,
+}
+
+enum Finding {
+    /// γ_opt is below this.
+    Below(f64),
+    Halves([Open; 2]),
+    Stuck(Open),
+}
+
+/// The state of a proof.
+pub struct Cover<'a> {
+    cells: &'a Cells<'a>,
+    /// What γ_opt has to stay below.
+    limit: f64,
+    pub worst: Sample,
+    /// The greatest bound of a settled cell.
+    pub bound: f64,
+    pub examined: u64,
+    pub waiting: VecDeque<Open>,
+    /// Cells that are too narrow to cut.
+    pub stuck: Vec<Open>,
+    /// A point with no controller, and why it has none.
+    pub fault: Option<(Vec<Rational>, &'static str)>,
+}
+
+impl<'a> Cover<'a> {
+    pub fn new(cells: &'a Cells<'a>, limit: f64) -> Self {
+        let design = cells.design;
+        let (_, point) = box_points::least(design, |point| {
+            synthesis::in_f64(design, point).map_or(f64::NAN, |found| -found.gamma_opt())
+        });
+        let whole = Open { cell: cells.whole(), bound: f64::INFINITY, start: None };
+        let worst = Sample { gamma: 1.0, point: design.nominal() };
+        let mut cover = Self {
+            cells,
+            limit,
+            worst,
+            bound: 1.0,
+            examined: 0,
+            waiting: [whole].into(),
+            stuck: Vec::new(),
+            fault: None,
+        };
+        for point in [design.nominal(), point] {
+            let steps =
+                design.parameters().iter().map(|p| (p.range()[1] - p.range()[0]) / 64.0).collect();
+            cover.consider(Sample { gamma: cells.gamma_at(&point), point }, steps);
+        }
+        cover
+    }
+
+    /// Works until every cell is settled, or about `nanoseconds` of work are spent.
+    pub fn run(&mut self, nanoseconds: u64, progress: &dyn Progress) {
+        let mut allowed = (nanoseconds / self.cells.cost()).max(1);
+        let (aftermath, mut next_probe) = (allowed / AFTERMATH, PROBE_CELLS);
+        while !self.waiting.is_empty()
+            && self.examined < allowed
+            && self.waiting.len() < MOST_WAITING
+        {
+            if progress.cancelled() || self.worst.gamma > RUNAWAY || self.fault.is_some() {
+                return;
+            }
+            let batch: Vec<Open> = self.waiting.drain(..BATCH.min(self.waiting.len())).collect();
+            let findings: Vec<_> = batch.into_par_iter().map(|open| self.examine(open)).collect();
+            progress.advance(findings.len() as u64);
+            for (finding, sample) in findings {
+                let halves = self.note(finding, sample);
+                self.waiting.extend(halves.into_iter().flatten());
+            }
+            if self.examined >= next_probe {
+                next_probe *= 2;
+                self.probe();
+                let deepest = self.stuck.first().or(self.waiting.back());
+                let centre = |open: &Open| {
+                    open.cell.sides.iter().map(Interval::midpoint).collect::<Vec<_>>()
+                };
+                self.fault = deepest.and_then(|open| without_controller(self.cells, &centre(open)));
+            }
+            if !self.stuck.is_empty() || self.worst.gamma > self.limit {
+                allowed = allowed.min(self.examined + aftermath);
+            }
+        }
+    }
+
+    /// Works depth first for a while, which finds a place where no proof can end.
+    fn probe(&mut self) {
+        for _ in 0..PROBE_CELLS / 4 {
+            let Some(open) = self.waiting.pop_back_if(|_| self.stuck.is_empty()) else { return };
+            let (finding, sample) = self.examine(open);
+            let halves = self.note(finding, sample);
+            self.waiting.extend(halves.into_iter().flatten());
+        }
+    }
+
+    fn note(&mut self, finding: Finding, sample: Option<(Sample, Vec<f64>)>) -> Option<[Open; 2]> {
+        self.examined += 1;
+        sample.into_iter().for_each(|(sample, steps)| self.consider(sample, steps));
+        match finding {
+            Finding::Below(bound) => self.bound = self.bound.max(bound),
+            Finding::Stuck(open) => self.stuck.push(open),
+            Finding::Halves(halves) => return Some(halves),
+        }
+        None
+    }
+
+    /// Also returns the cell's centre if that is the worst point so far, and the cell's radii.
+    fn examine(&self, mut open: Open) -> (Finding, Option<(Sample, Vec<f64>)>) {
+        let values = self.cells.values(&open.cell.sides);
+        let pencil =
+            values.as_ref().and_then(|values| self.cells.pencil(values, open.start.as_deref()));
+        let point: Vec<f64> = open.cell.sides.iter().map(Interval::midpoint).collect();
+        // A rough model's centre can be far from the value there.
+        let suspect = pencil
+            .as_ref()
+            .is_none_or(|pencil| !pencil.factor.proved || pencil.centre_gamma() > self.worst.gamma);
+        let gamma = Some(if suspect { self.cells.gamma_at(&point) } else { 1.0 })
+            .filter(|gamma| gamma.is_finite())
+            .unwrap_or(1.0);
+        let sample = (gamma > self.worst.gamma).then(|| {
+            (Sample { gamma, point }, open.cell.sides.iter().map(Interval::radius).collect())
+        });
+        let worst = self.worst.gamma.max(gamma);
+        let level = if worst <= self.limit { self.limit.min(LEVEL * worst) } else { LEVEL * worst };
+        if open.bound <= level {
+            return (Finding::Below(open.bound), sample);
+        }
+        if let Some(pencil) = &pencil {
+            if pencil.is_below(level) {
+                return (Finding::Below(level), sample);
+            }
+            if open.bound > LEVEL * worst && level < LEVEL * worst && pencil.is_below(LEVEL * worst)
+            {
+                open.bound = LEVEL * worst;
+            }
+            open.start = Some(pencil.centre_factor());
+        }
+        let matrix = pencil.map(|pencil| pencil.at_level(level));
+        let finding =
+            match self.cells.parameter_to_cut(&open.cell, values.as_deref(), matrix.as_ref()) {
+                Some(j) => {
+                    Finding::Halves(open.cell.split(j).map(|cell| Open { cell, ..open.clone() }))
+                }
+                None => Finding::Stuck(open),
+            };
+        (finding, sample)
+    }
+
+    /// Takes a point as the worst if it is, after climbing from it.
+    fn consider(&mut self, sample: Sample, steps: Vec<f64>) {
+        /// A point that is worse by less than this factor is not worth a climb.
+        const NOTABLE: f64 = 1.0 + 1e-7;
+        if sample.gamma > NOTABLE * self.worst.gamma {
+            self.worst = climb(self.cells, sample, steps, RUNAWAY);
+        }
+    }
+}
+
+/// A compass search for a higher γ_opt, which stops above `ceiling`.
+pub fn climb(cells: &Cells<'_>, mut best: Sample, mut steps: Vec<f64>, ceiling: f64) -> Sample {
+    /// The steps shrink this many times, each time to a quarter.
+    const SHRINKS: usize = 14;
+    const MOST_ROUNDS: usize = 120;
+    /// A smaller gain is rounding error.
+    const GAIN: f64 = 1.0 + 1e-13;
+    let mut shrinks = 0;
+    for _ in 0..MOST_ROUNDS {
+        let before = best.gamma;
+        for (j, sign) in (0..steps.len()).flat_map(|j| [(j, 1.0), (j, -1.0)]) {
+            let ([min, max], mut point) =
+                (cells.design.parameters()[j].range(), best.point.clone());
+            point[j] = (point[j] + sign * steps[j]).clamp(min, max);
+            let gamma = if point == best.point { 0.0 } else { cells.gamma_at(&point) };
+            if gamma > GAIN * best.gamma {
+                best = Sample { gamma, point };
+            }
+        }
+        if best.gamma == before {
+            shrinks += 1;
+            steps.iter_mut().for_each(|step| *step /= 4.0);
+        }
+        if shrinks == SHRINKS || best.gamma > ceiling {
+            break;
+        }
+    }
+    best
+}

@@ -1,0 +1,208 @@
+//! The proof that a controller exists and stabilises the plant's model, everywhere in the box.
+
+use loopsmith_math::error::InputError;
+use loopsmith_math::interval::{Enclosure, Interval};
+use loopsmith_math::number::{figures, nearest};
+use loopsmith_math::progress::Progress;
+use malachite::Rational;
+
+use super::cells::Cells;
+use super::cover::{Cover, Open, RUNAWAY};
+use super::witness;
+use crate::model::{Design, Gamma};
+
+/// The digits to which the bounds on the worst γ_opt are printed, beside the guard digits.
+const PRINTED_DIGITS: u32 = 7;
+
+/// What became of a claim.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// It holds at every point of the box.
+    Proved,
+    /// It fails at a point that is named.
+    Refuted,
+    /// Neither could be shown.
+    Undecided,
+}
+
+impl Verdict {
+    /// Its name in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Proved => "proved",
+            Self::Refuted => "refuted",
+            Self::Undecided => "undecided",
+        }
+    }
+}
+
+/// The settings of a proof.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// What γ_opt must not exceed. A fixed γ in the design is a limit too.
+    pub gamma_max: Option<Rational>,
+    /// The work allowed, roughly in seconds of one core. It is counted and not timed, so that the
+    /// verdict is the same on every machine.
+    pub work: f64,
+    /// Whether [`super::verify`] looks for a Lyapunov function for moving parameters.
+    pub moving: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { gamma_max: None, work: 60.0, moving: true }
+    }
+}
+
+/// The part of the box on which nothing was decided.
+#[derive(Clone, Debug)]
+pub struct Undecided {
+    /// The least and greatest value of each parameter in it.
+    pub ranges: Vec<[f64; 2]>,
+    /// Its share of the box's volume.
+    pub share: f64,
+    /// A point at which no cut can help, if one was met. Otherwise more work may decide it.
+    pub stuck_at: Option<Vec<f64>>,
+}
+
+/// Whether, at every point of the box, the controller exists and stabilises the plant that it is
+/// designed for, in continuous time, with γ_opt within the limit. A dead time counts as its Padé model.
+#[derive(Clone, Debug)]
+pub struct Proof {
+    /// The answer.
+    pub verdict: Verdict,
+    /// The greatest γ_opt in the box. With the verdict `Proved`, it is at most 1% wide.
+    pub worst_gamma_opt: Enclosure,
+    /// A point whose γ_opt is at least the lower bound of that. It is the one that refutes, if any does.
+    pub worst_at: Vec<Rational>,
+    /// Why that point refutes the claim.
+    pub cause: Option<String>,
+    /// What is left, with the verdict `Undecided`.
+    pub undecided: Option<Undecided>,
+    /// The cells that were examined.
+    pub cells: u64,
+}
+
+impl Proof {
+    /// [`Self::worst_at`] in floating point.
+    pub fn worst_point(&self) -> Vec<f64> {
+        self.worst_at.iter().map(nearest).collect()
+    }
+
+    /// For a design that is refuted, an error that says where and why.
+    pub(super) fn refusal(&self, design: &Design) -> Option<InputError> {
+        let cause = self.cause.as_ref()?;
+        let span = if self.worst_gamma_opt == Enclosure::infinite() {
+            &design.plant.model.span
+        } else {
+            &design.gamma_span
+        };
+        let error =
+            InputError::new(format!("{cause} at {}", settings(design, &self.worst_at).join(", ")));
+        Some(
+            error
+                .at(span.clone(), "fails there")
+                .with_help("narrow the ranges to leave that point out, or change the design"),
+        )
+    }
+}
+
+/// Each `name=value` of a point, exactly, as `--at` takes them.
+pub fn settings(design: &Design, point: &[Rational]) -> Vec<String> {
+    let exact = |value: &Rational| {
+        let decimal = Enclosure::from_bounds(value, value, 30);
+        if decimal.lo() == decimal.hi() { decimal.lo().to_owned() } else { value.to_string() }
+    };
+    design
+        .parameters()
+        .iter()
+        .zip(point)
+        .map(|(parameter, value)| format!("{}={}", parameter.name, exact(value)))
+        .collect()
+}
+
+/// Proves or refutes a design over its box, in Taylor models with every rounding error bounded.
+pub fn prove(design: &Design, options: &Options, progress: &dyn Progress) -> Proof {
+    let fixed = if let Gamma::Fixed(gamma) = &design.gamma { Some(gamma) } else { None };
+    let exact_limit = fixed.into_iter().chain(&options.gamma_max).min();
+    let limit =
+        exact_limit.map_or(f64::INFINITY, |limit| Interval::<f64>::from_rational(limit, 0).lo());
+    let cells = Cells::new(design, &[]);
+    progress.stage("cells", None);
+    let mut cover = Cover::new(&cells, limit);
+    cover.run((options.work * 1e9) as u64, progress);
+
+    let left: Vec<&Open> = cover.waiting.iter().chain(&cover.stuck).collect();
+    let stuck_at = (cover.worst.gamma > RUNAWAY)
+        .then(|| cover.worst.point.clone())
+        .or_else(|| Some(cover.stuck.first()?.cell.sides.iter().map(Interval::midpoint).collect()));
+    let nearby = || stuck_at.as_ref().and_then(|near| witness::without_controller(&cells, near));
+    if let Some((worst_at, cause)) = cover.fault.clone().or_else(nearby) {
+        let cause = Some(format!("no controller exists, because {cause}"));
+        let worst_gamma_opt = Enclosure::infinite();
+        return Proof {
+            verdict: Verdict::Refuted,
+            worst_gamma_opt,
+            worst_at,
+            cause,
+            undecided: None,
+            cells: cover.examined,
+        };
+    }
+
+    let worst_at = witness::tidied(&cells, &cover.worst, limit);
+    let least = witness::least_gamma(&cells, &worst_at, limit);
+    let greatest = left.iter().map(|open| open.bound).fold(cover.bound, f64::max);
+    let bounds = Interval::<f64>::from_rational(&least, 0)
+        .hull(&Interval::new(nearest(&least).min(greatest), greatest));
+    let worst_gamma_opt = bounds.enclosure(PRINTED_DIGITS);
+    let shown = figures(nearest(&least), 10);
+    let cause = match (fixed, &options.gamma_max) {
+        (Some(gamma), _) if least >= *gamma => Some(format!(
+            "no controller has gamma = {}, because the optimal gamma is {shown}",
+            nearest(gamma)
+        )),
+        (_, Some(most)) if least > *most => {
+            Some(format!("the optimal gamma is {shown}, above the limit of {}", nearest(most)))
+        }
+        _ => None,
+    };
+    let verdict = match cause {
+        Some(_) => Verdict::Refuted,
+        None if greatest.is_finite() && greatest <= limit && worst_gamma_opt.has_digits(2) => {
+            Verdict::Proved
+        }
+        None => Verdict::Undecided,
+    };
+    let undecided = (verdict == Verdict::Undecided)
+        .then(|| undecided(&cells, &left, &cover.worst.point, stuck_at));
+    Proof { verdict, worst_gamma_opt, worst_at, cause, undecided, cells: cover.examined }
+}
+
+fn undecided(
+    cells: &Cells<'_>,
+    left: &[&Open],
+    worst: &[f64],
+    stuck_at: Option<Vec<f64>>,
+) -> Undecided {
+    let whole = cells.whole();
+    let span = |j: usize| {
+        let hull = left
+            .iter()
+            .map(|open| open.cell.sides[j])
+            .reduce(|a, b| a.hull(&b))
+            .unwrap_or(Interval::point(worst[j]));
+        let [min, max] = cells.design.parameters()[j].range();
+        [hull.lo().max(min), hull.hi().min(max)]
+    };
+    let volume = |open: &&Open| -> f64 {
+        loopsmith_math::interval::tape::members(whole.free)
+            .map(|j| open.cell.sides[j].width() / whole.sides[j].width())
+            .product()
+    };
+    Undecided {
+        ranges: (0..whole.sides.len()).map(span).collect(),
+        share: left.iter().map(volume).sum::<f64>() + 0.0,
+        stuck_at,
+    }
+}

@@ -1,0 +1,5 @@
+//! Exact polynomial algebra.
+
+pub mod modular;
+pub mod polynomial;
+pub mod univariate;

@@ -1,8 +1,0 @@
-//! Arithmetic modulo primes of 31 bits, and the way back to the rationals.
-
-mod dense;
-mod field;
-mod lift;
-
-pub(crate) use field::{Field, fields, fields_from};
-pub(crate) use lift::Lift;
