@@ -1,14 +1,13 @@
 //! Faults of the link, between the host and the test image in the emulator.
 
-use std::io::{self, Read, Write};
+use std::io;
+use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
 use loopsmith::hil::{Emulator, Image, Link, Mirror};
 use loopsmith_control::simulation::{Adaptation, Regulator};
-use loopsmith_core::link::{
-    Decoder, Envelope, Identity, MAX_FRAME, Reply, Request, Server, VERSION, encode,
-};
+use loopsmith_core::link::MAX_FRAME;
 use loopsmith_tests::firmware::Firmware;
 
 /// Damages about one frame in eight, in each way in turn.
@@ -102,71 +101,4 @@ fn a_reset_in_mid_run_is_reported() {
     assert!(error.message().contains("the chip has been reset"), "{error}");
     link.greet(firmware.module().hash).unwrap();
     assert_eq!(link.status().unwrap().steps, 0);
-}
-
-#[test]
-fn a_silent_closed_or_babbling_line_is_described() {
-    let failure = |reader: Box<dyn Read + Send>| {
-        Link::new(reader, io::sink())
-            .with_patience(Duration::from_millis(50))
-            .greet(0)
-            .unwrap_err()
-            .message()
-            .to_owned()
-    };
-    let (silent, _kept_open) = io::pipe().unwrap();
-    assert!(failure(Box::new(silent)).contains("the line is silent"));
-    assert!(failure(Box::new(io::empty())).contains("the line is closed"));
-    assert!(failure(Box::new(io::repeat(b'x'))).contains("bytes came, with 0 damaged frames"));
-}
-
-#[test]
-fn another_version_of_the_protocol_is_refused() {
-    let hello =
-        Reply::Hello(Identity { version: VERSION + 1, design: 7, measuring: true, emulated: true });
-    let frame = encode(&Envelope { number: 1, body: hello }, &mut [0; MAX_FRAME]).unwrap().to_vec();
-    let error = Link::new(io::Cursor::new(frame), io::sink()).greet(7).unwrap_err();
-    assert!(error.message().contains(&format!("version {} of the protocol", VERSION + 1)));
-}
-
-/// Neither end takes a changed frame for a message, whatever the change.
-#[test]
-fn mutated_frames_are_never_accepted() {
-    let mut random = fastrand::Rng::with_seed(6);
-    let (mut server, mut decoder, mut buffer) =
-        (Server::default(), Decoder::default(), [0; MAX_FRAME]);
-    for number in 1..20_000 {
-        let measured = (0..random.usize(..=64)).map(|_| random.f32()).collect();
-        let body = if number == 1 {
-            Request::Hello
-        } else {
-            Request::Step { setpoint: random.f32(), measured }
-        };
-        let sent = Envelope { number, body };
-        let good = encode(&sent, &mut buffer).unwrap().to_vec();
-        let mut bad = good.clone();
-        for _ in 0..random.usize(1..4) {
-            let at = random.usize(..bad.len() - 1);
-            match random.u8(..3) {
-                0 => bad[at] = random.u8(..),
-                1 => bad.insert(at, random.u8(..)),
-                _ => drop(bad.splice(at..=at, (0..random.usize(..500)).map(|_| random.u8(..)))),
-            }
-        }
-        let mut served = 0;
-        for byte in bad.into_iter().chain(good) {
-            assert!(
-                decoder
-                    .push::<Envelope<Request>>(byte)
-                    .and_then(Result::ok)
-                    .is_none_or(|received| received == sent)
-            );
-            server.receive(byte, &mut buffer, |request| {
-                served += 1;
-                assert_eq!(request, sent.body);
-                Reply::Done
-            });
-        }
-        assert!(served == 1 || number == 1);
-    }
 }

@@ -2,7 +2,6 @@
 
 use std::f64::consts::PI;
 
-use loopsmith_control::marx::Circuit;
 use loopsmith_tests::{cases, loopsmith, repository, scratch};
 use serde_json::{Value, json};
 
@@ -153,15 +152,6 @@ fn past_the_complete_sizes_the_list_is_partial() {
     assert_eq!(json["complete"], false);
     assert!(designs(&json).len() >= 10);
     check_designs(&json);
-}
-
-#[test]
-fn the_circuit_conserves_energy_and_fails_with_wrong_capacitors() {
-    let samples = Circuit::new(&reference(3)[0]).simulate(50);
-    assert!(samples.iter().all(|s| (s.energies.iter().sum::<f64>() - 1.0).abs() < 1e-12));
-    assert!(near(&samples[0].storage_voltages, &[1.0; 3], 1e-12));
-    assert!((samples[50].load_voltage.abs() - 3.0).abs() < 1e-7);
-    assert!(Circuit::new(&[1.0; 3]).energy_left() > 1e-3);
 }
 
 #[test]

@@ -1,11 +1,6 @@
 //! Eigenvalue placement by a diagonal factor.
 
-use fastrand::Rng;
-use loopsmith_control::marx::{Eigenvalue, Placement, Solver};
-use loopsmith_math::interval::Enclosure;
-use loopsmith_math::progress::Silent;
 use loopsmith_tests::{loopsmith, scratch};
-use malachite::Rational;
 use serde_json::{Value, json};
 
 fn place(matrix: &str, eigenvalues: &str) -> Value {
@@ -16,41 +11,6 @@ fn diagonals(json: &Value) -> Vec<Vec<f32>> {
     let number = |f: &Value| f["lo"].as_str().unwrap().parse().unwrap();
     let solutions = json["solutions"].as_array().unwrap().iter();
     solutions.map(|f| f.as_array().unwrap().iter().map(number).collect()).collect()
-}
-
-/// B = S·Λ·S⁻¹·F⁻¹, with S a product of random shears.
-fn planted(rng: &mut Rng, eigenvalues: &[Rational], f: &[Rational]) -> Vec<Vec<Rational>> {
-    let n = f.len();
-    let mut matrix = vec![vec![Rational::from(0); n]; n];
-    (0..n).for_each(|i| matrix[i][i] = eigenvalues[i].clone());
-    for _ in 0..3 * n {
-        let i = rng.usize(..n);
-        let (j, factor) = ((i + rng.usize(1..n)) % n, Rational::from(rng.i32(-1..=1)));
-        (0..n).for_each(|k| matrix[i][k] = &matrix[i][k] + &factor * &matrix[j][k]);
-        (0..n).for_each(|k| matrix[k][j] = &matrix[k][j] - &factor * &matrix[k][i]);
-    }
-    matrix.iter().map(|row| row.iter().zip(f).map(|(entry, f)| entry / f).collect()).collect()
-}
-
-#[test]
-fn a_planted_diagonal_is_found_again() {
-    for seed in 0..30 {
-        let (mut rng, n) = (Rng::with_seed(seed), 2 + seed as usize % 3);
-        let values: Vec<_> = (0..n).map(|i| Rational::from(7 * i + rng.usize(1..7))).collect();
-        let f: Vec<_> = (0..n).map(|_| Rational::from(2 * rng.i32(-4..4) + 1)).collect();
-        let eigenvalues: Vec<Eigenvalue> = values.iter().cloned().map(Into::into).collect();
-        let problem = Placement::new(&planted(&mut rng, &values, &f), &eigenvalues).unwrap();
-        let [exact, auto] = [Solver::Rur, Solver::Auto].map(|solver| {
-            let found = problem.solve(solver, 20, &Silent).unwrap();
-            let holds = |(x, f): (&Enclosure, &Rational)| {
-                x.bounds().is_some_and(|(lo, hi)| lo <= f && f <= hi)
-            };
-            let hits = found.real.iter().filter(|diagonal| diagonal.iter().zip(&f).all(holds));
-            assert!(found.complete && hits.count() == 1, "seed {seed}");
-            (found.complex_count, found.real.len())
-        });
-        assert_eq!(exact, auto, "seed {seed}");
-    }
 }
 
 #[test]

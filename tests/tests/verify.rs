@@ -1,8 +1,6 @@
 //! `loopsmith verify`, against closed forms, the certified design at points, and simulation.
 
-use loopsmith_control::verify::{Options, Verdict, prove};
 use loopsmith_control::{synthesis, weights};
-use loopsmith_math::progress::Silent;
 use loopsmith_tests::firmware::{EXAMPLES, Firmware, largest};
 use loopsmith_tests::{Run, cases, command, example, loopsmith, scratch};
 use serde_json::Value;
@@ -70,39 +68,6 @@ fn a_limit_on_either_side_of_the_worst_gamma_is_told_apart() {
     assert!(bounds(&proved["worst_gamma_opt"])[1] <= 5.12584);
     let refuted = verify(&text, "--gamma-max 5.12583", "refuted");
     assert!(bounds(&design_at(&text, &refuted["worst_at"]).json()["gamma_opt"])[0] > 5.12583);
-}
-
-#[test]
-fn no_point_of_many_plants_is_above_the_proved_bound() {
-    let plants = [
-        file("p=1:3 k=0.5:4", "k/(s - p)", ""),
-        file("z=2:10 t=0.5:2", "(1 - s/z)/((t*s + 1)*(s/20 + 1))", "weights.pre = \"(s + 1)/s\""),
-        file("a=-2:2", "3/(s^2 + a*s + 1)", ""),
-        file("a=1:2 b=0.1:0.5 k=1:10", "k/(s*(s^2 + 2*b*a*s + a^2))", ""),
-        file("l=0.5:5 th=0:1.2", "cos(th)*sqrt(9.81/l)/(s*(s^2 + exp(-th)*s + 9.81/l))", ""),
-        file("x=0:1", "(1 + sqrt(x))/(s*(s + abs(x - 0.3)))", ""),
-        file("k=1e-3:1e3 t=1e-2:1e2", "k/(s*(t*s + 1))", ""),
-        file("k=0.5:4 t=0.5:2", "k/(t*s + 1)^7", "weights.pre = \"0.1/(t*s)\""),
-        file("w=1:2 k=2:2", "k*(s^2 + w^2)/(s^2*(s^2 + 9))", "controller.gamma = 9"),
-        file("p=1:3", "(s + p)/((s + 2)*s^2)", "controller.gamma = inf"),
-    ];
-    let mut random = fastrand::Rng::with_seed(4);
-    for text in plants {
-        let design = weights::parse(&text).unwrap();
-        let proof = prove(&design, &Options::default(), &Silent);
-        assert_eq!(proof.verdict, Verdict::Proved, "{text}");
-        let [lo, hi] = bounds(&serde_json::json!(proof.worst_gamma_opt));
-        let gamma = |point: &[f64]| synthesis::in_f64(&design, point).unwrap().gamma_opt();
-        assert!(hi <= 1.01 * lo && (gamma(&proof.worst_point()) / lo - 1.0).abs() < 1e-6, "{text}");
-        for _ in 0..300 {
-            let inside = |[min, max]: [f64; 2]| {
-                min + (max - min) * (1.2 * random.f64() - 0.1).clamp(0.0, 1.0)
-            };
-            let point: Vec<f64> =
-                design.parameters().iter().map(|p| p.range()).map(inside).collect();
-            assert!(gamma(&point) <= hi, "{text} at {point:?}");
-        }
-    }
 }
 
 #[test]

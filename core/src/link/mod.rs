@@ -47,3 +47,74 @@ impl Server {
         encode(&Envelope { number, body }, buffer).ok()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    extern crate std;
+
+    use std::vec::Vec;
+
+    use super::{Decoder, Envelope, MAX_FRAME, Reply, Request, Server, encode};
+
+    /// Marsaglia's xorshift. This crate is copied into projects, so it takes no crate for its tests.
+    struct Random(u32);
+
+    impl Random {
+        fn below(&mut self, end: usize) -> usize {
+            self.0 ^= self.0 << 13;
+            self.0 ^= self.0 >> 17;
+            self.0 ^= self.0 << 5;
+            self.0 as usize % end
+        }
+
+        fn byte(&mut self) -> u8 {
+            self.below(256) as u8
+        }
+
+        fn share(&mut self) -> f32 {
+            self.below(1 << 24) as f32 / (1 << 24) as f32
+        }
+    }
+
+    /// Neither end takes a changed frame for a message, whatever the change.
+    #[test]
+    fn mutated_frames_are_never_accepted() {
+        let mut random = Random(6);
+        let (mut server, mut decoder, mut buffer) =
+            (Server::default(), Decoder::default(), [0; MAX_FRAME]);
+        for number in 1..20_000 {
+            let measured = (0..random.below(65)).map(|_| random.share()).collect();
+            let body = if number == 1 {
+                Request::Hello
+            } else {
+                Request::Step { setpoint: random.share(), measured }
+            };
+            let sent = Envelope { number, body };
+            let good = Vec::from(encode(&sent, &mut buffer).unwrap());
+            let mut bad = good.clone();
+            for _ in 0..=random.below(3) {
+                let at = random.below(bad.len() - 1);
+                match random.below(3) {
+                    0 => bad[at] = random.byte(),
+                    1 => bad.insert(at, random.byte()),
+                    _ => drop(bad.splice(at..=at, (0..random.below(500)).map(|_| random.byte()))),
+                }
+            }
+            let mut served = 0;
+            for byte in bad.into_iter().chain(good) {
+                assert!(
+                    decoder
+                        .push::<Envelope<Request>>(byte)
+                        .and_then(Result::ok)
+                        .is_none_or(|received| received == sent)
+                );
+                server.receive(byte, &mut buffer, |request| {
+                    served += 1;
+                    assert_eq!(request, sent.body);
+                    Reply::Done
+                });
+            }
+            assert!(served == 1 || number == 1);
+        }
+    }
+}

@@ -7,8 +7,8 @@ pub use design::{Controller, Design};
 /// Exact work on polynomials over ℚ: systems, elimination and real roots.
 ///
 /// ```
-/// use crate::Silent;
-/// use crate::polynomials::{Effort, SolutionSet, System};
+/// use loopsmith::Silent;
+/// use loopsmith::polynomials::{Effort, SolutionSet, System};
 ///
 /// let (system, _names) = System::parse("x^2 + y^2 = 1, y = x^2")?;
 /// let SolutionSet::Finite(rur) = system.solve(Effort::Prove, &Silent)? else { panic!() };

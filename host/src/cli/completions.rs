@@ -1,10 +1,9 @@
 //! `loopsmith completions`.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 use serde_json::json;
 
-use super::{Answer, Cli, Context, Failure};
+use super::{Answer, Failure};
 
 /// Print the script that makes a shell complete commands and options
 #[derive(clap::Args)]
@@ -17,9 +16,9 @@ pub struct Args {
     shell: Shell,
 }
 
-pub fn run(args: Args, _: &Context) -> Result<Answer, Failure> {
+pub fn run(args: Args, mut command: clap::Command) -> Result<Answer, Failure> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "loopsmith", &mut script);
+    clap_complete::generate(args.shell, &mut command, "loopsmith", &mut script);
     let script = String::from_utf8_lossy(&script);
     Ok(Answer::new(json!({ "shell": args.shell.to_string(), "script": script }), script))
 }

@@ -29,7 +29,7 @@ mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use context::Context;
 use outcome::{Answer, Failure, Within};
 
@@ -100,7 +100,7 @@ impl Command {
             Self::Minimize(args) => minimize::run(args, context),
             Self::Marx(args) => marx::run(args, context),
             Self::Place(args) => place::run(args, context),
-            Self::Completions(args) => completions::run(args, context),
+            Self::Completions(args) => completions::run(args, Cli::command()),
         }
     }
 }

@@ -202,3 +202,44 @@ impl Link {
 pub(super) fn unexpected(reply: &Reply) -> InputError {
     InputError::new(format!("the chip gave an unexpected reply: {reply:?}"))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io;
+    use std::io::Read;
+    use std::time::Duration;
+
+    use loopsmith_core::link::{Envelope, Identity, MAX_FRAME, Reply, VERSION, encode};
+
+    use super::Link;
+
+    #[test]
+    fn a_silent_closed_or_babbling_line_is_described() {
+        let failure = |reader: Box<dyn Read + Send>| {
+            Link::new(reader, io::sink())
+                .with_patience(Duration::from_millis(50))
+                .greet(0)
+                .unwrap_err()
+                .message()
+                .to_owned()
+        };
+        let (silent, _kept_open) = io::pipe().unwrap();
+        assert!(failure(Box::new(silent)).contains("the line is silent"));
+        assert!(failure(Box::new(io::empty())).contains("the line is closed"));
+        assert!(failure(Box::new(io::repeat(b'x'))).contains("bytes came, with 0 damaged frames"));
+    }
+
+    #[test]
+    fn another_version_of_the_protocol_is_refused() {
+        let hello = Reply::Hello(Identity {
+            version: VERSION + 1,
+            design: 7,
+            measuring: true,
+            emulated: true,
+        });
+        let frame =
+            encode(&Envelope { number: 1, body: hello }, &mut [0; MAX_FRAME]).unwrap().to_vec();
+        let error = Link::new(io::Cursor::new(frame), io::sink()).greet(7).unwrap_err();
+        assert!(error.message().contains(&format!("version {} of the protocol", VERSION + 1)));
+    }
+}

@@ -14,8 +14,11 @@ const PARALLEL_WORK: usize = 8_000_000;
 /// A matrix, stored by columns.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Matrix {
+    /// The number of rows.
     pub rows: usize,
+    /// The number of columns.
     pub columns: usize,
+    /// The entries, one column after another.
     pub data: Vec<f64>,
 }
 
@@ -34,6 +37,7 @@ impl IndexMut<(usize, usize)> for Matrix {
     }
 }
 
+/// The inner product of two vectors of one length.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a8, a_rest), (b8, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let (mut sums, mut rest) = ([0.0; 8], 0.0);
@@ -49,6 +53,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     ((a + c) + (e + g)) + ((b + d) + (f + h)) + rest
 }
 
+/// The Euclidean length.
 pub fn norm(a: &[f64]) -> f64 {
     dot(a, a).sqrt()
 }
@@ -93,16 +98,19 @@ fn product(a: MatRef<f64>, b: MatRef<f64>) -> Matrix {
 }
 
 impl Matrix {
+    /// A matrix of zeros.
     pub fn zeros(rows: usize, columns: usize) -> Self {
         Self { rows, columns, data: vec![0.0; rows * columns] }
     }
 
+    /// The identity matrix.
     pub fn identity(size: usize) -> Self {
         let mut out = Self::zeros(size, size);
         (0..size).for_each(|i| out[(i, i)] = 1.0);
         out
     }
 
+    /// The matrix with `entry(i, j)` in row i and column j.
     pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         let mut data = Vec::with_capacity(rows * columns);
         for j in 0..columns {
@@ -111,11 +119,13 @@ impl Matrix {
         Self { rows, columns, data }
     }
 
+    /// The entries of column j.
     #[inline]
     pub fn column(&self, j: usize) -> &[f64] {
         &self.data[j * self.rows..(j + 1) * self.rows]
     }
 
+    /// The entries of column j, to change.
     #[inline]
     pub fn column_mut(&mut self, j: usize) -> &mut [f64] {
         &mut self.data[j * self.rows..(j + 1) * self.rows]
@@ -129,6 +139,7 @@ impl Matrix {
         MatMut::from_column_major_slice_mut(&mut self.data, self.rows, self.columns)
     }
 
+    /// `Aᵀ`.
     pub fn transpose(&self) -> Self {
         Self::from_fn(self.columns, self.rows, |i, j| self[(j, i)])
     }
@@ -268,7 +279,9 @@ impl Matrix {
 /// `A = Q·R`, where `R` is upper triangular and each column of `Q` is zero or orthonormal.
 #[derive(Clone, Debug)]
 pub struct Qr {
+    /// `Q`, of the shape of `A`.
     pub q: Matrix,
+    /// `R`, which is square.
     pub r: Matrix,
 }
 

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+/// p(x).
 pub fn at(p: &[f64], x: Complex64) -> Complex64 {
     p.iter().rev().fold(Complex64::ZERO, |sum, coefficient| sum * x + coefficient)
 }
@@ -14,10 +15,12 @@ pub fn residual(p: &[f64], x: Complex64) -> f64 {
     if terms == 0.0 { 0.0 } else { at(p, x).norm() / terms }
 }
 
+/// p′.
 pub fn derivative(p: &[f64]) -> Vec<f64> {
     p.iter().enumerate().skip(1).map(|(k, coefficient)| k as f64 * coefficient).collect()
 }
 
+/// p·q.
 pub fn product(p: &[f64], q: &[f64]) -> Vec<f64> {
     let mut product = vec![0.0; (p.len() + q.len()).saturating_sub(1)];
     for (i, left) in p.iter().enumerate() {
@@ -28,6 +31,7 @@ pub fn product(p: &[f64], q: &[f64]) -> Vec<f64> {
     product
 }
 
+/// p + q.
 pub fn sum(p: &[f64], q: &[f64]) -> Vec<f64> {
     (0..p.len().max(q.len())).map(|k| p.get(k).unwrap_or(&0.0) + q.get(k).unwrap_or(&0.0)).collect()
 }
@@ -114,7 +118,9 @@ pub fn roots(p: &[f64]) -> Vec<Complex64> {
 /// A transfer function.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ratio {
+    /// The numerator.
     pub num: Vec<f64>,
+    /// The denominator.
     pub den: Vec<f64>,
 }
 
@@ -124,14 +130,17 @@ impl Ratio {
         self.at(Complex64::new(0.0, omega))
     }
 
+    /// The value at x.
     pub fn at(&self, x: Complex64) -> Complex64 {
         at(&self.num, x).fdiv(at(&self.den, x))
     }
 
+    /// The degree of the denominator.
     pub fn order(&self) -> usize {
         self.den.len() - 1
     }
 
+    /// The two in series, with nothing cancelled.
     pub fn times(&self, other: &Self) -> Self {
         Self { num: product(&self.num, &other.num), den: product(&self.den, &other.den) }
     }

@@ -1,12 +1,14 @@
 //! `loopsmith identify`.
 
 mod doubts;
+mod excerpt;
 mod plot;
 mod report;
 
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
+use excerpt::Excerpt;
 use loopsmith_control::identify;
 use loopsmith_control::identify::{DesignFile, Fit, Orders, Recorder, Score, Scorer};
 use loopsmith_math::error::InputError;
@@ -18,8 +20,10 @@ use crate::files::{Replace, log, open_stream};
 
 /// The most sets of orders that ranges may span.
 const MAX_CANDIDATES: usize = 2000;
+
 /// The first rows of a log, which are kept for the plot and the test of the residuals.
 const KEPT_ROWS: usize = 20_000;
+
 /// Rows between two reports of progress.
 const PROGRESS_STRIDE: u64 = 1 << 14;
 
@@ -112,13 +116,6 @@ fn period(text: &str) -> Result<f64, &'static str> {
 struct Columns {
     path: PathBuf,
     wanted: [String; 2],
-}
-
-/// What is kept of a log after it has been read.
-struct Excerpt {
-    names: [String; 2],
-    rows: Vec<Row>,
-    whole: bool,
 }
 
 fn score_row(scorer: &mut Scorer, row: Row) {

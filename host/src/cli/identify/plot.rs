@@ -2,12 +2,13 @@
 
 use loopsmith_control::identify::{Fit, Scorer};
 
-use super::Excerpt;
+use super::excerpt::Excerpt;
 use crate::files::log::Row;
 use crate::report::plot::{Axis, Colour, Figure, Panel, Style};
 
 /// Points along the nonlinearity.
 const STEPS: u32 = 200;
+
 /// Bars in the histogram of the input.
 const BINS: usize = 40;
 

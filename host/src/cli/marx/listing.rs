@@ -7,7 +7,7 @@ use loopsmith_math::progress::Progress;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::Parts;
+use super::circuit::{Parts, response};
 use super::quantity::show;
 use crate::cli::Answer;
 
@@ -131,7 +131,7 @@ fn entry(
         row("parasitic_capacitors", "capacitors", capacitors, "F");
     }
     if let Some(v) = parts.voltage {
-        let samples = super::response(harmonics, design);
+        let samples = response(harmonics, design);
         let peak = |k: usize| {
             v * samples.iter().map(|s| s.parasitic_voltages[k].abs()).fold(0.0, f64::max)
         };

@@ -1,13 +1,15 @@
 //! `loopsmith marx`.
 
+mod circuit;
 mod listing;
 mod plot;
 mod quantity;
 
 use std::path::PathBuf;
 
+use circuit::Parts;
 use loopsmith_control::marx;
-use loopsmith_control::marx::{Circuit, Design, Harmonics, Sample};
+use loopsmith_control::marx::Harmonics;
 use loopsmith_math::error::InputError;
 
 use super::{Answer, Context, Failure, Within};
@@ -60,25 +62,6 @@ enum Method {
     Moments,
     /// Some designs, by local searches with each one proved
     Search,
-}
-
-/// The values that were given for one stage, in SI units.
-struct Parts {
-    capacitance: Option<f64>,
-    inductance: Option<f64>,
-    voltage: Option<f64>,
-}
-
-impl Parts {
-    /// √(ℓc), the unit of the simulation's time.
-    fn time(&self) -> Option<f64> {
-        Some((self.inductance? * self.capacitance?).sqrt())
-    }
-
-    /// The unit of the simulation's currents.
-    fn current(&self) -> Option<f64> {
-        Some(self.voltage? * (self.capacitance? / self.inductance?).sqrt())
-    }
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
@@ -140,10 +123,4 @@ fn harmonics(text: &str, stages: Option<usize>) -> Result<Harmonics, Failure> {
             .into());
     }
     Ok(Harmonics::new(&values)?)
-}
-
-/// The simulation, in steps fine enough for the highest harmonic up to the 1,000th.
-fn response(harmonics: &Harmonics, design: &Design) -> Vec<Sample> {
-    let highest = harmonics.values().last().map_or(0, |&harmonic| harmonic as usize);
-    Circuit::new(&design.scaled).simulate((40 * highest).clamp(600, 40_000))
 }

@@ -4,14 +4,16 @@ use loopsmith_control::marx::{Circuit, Design, Harmonics, Sample};
 use loopsmith_math::progress::Progress;
 use rayon::prelude::*;
 
-use super::Parts;
+use super::circuit::{Parts, response};
 use super::quantity::prefix;
 use crate::report::plot::{Axis, Colour, Figure, Grid, Panel, Style};
 
 /// log₁₀ of the sizes of the perturbations whose pseudospectra are drawn.
 const LEVELS: [f64; 4] = [-0.6, -0.3, 0.0, 0.3];
+
 /// Steps of the grid from the origin to the edges. The other quadrants are mirror images.
 const GRID: [usize; 2] = [90, 36];
+
 /// Designs whose pseudospectra are drawn.
 const MOST_COMPARED: usize = 4;
 
@@ -25,7 +27,7 @@ pub fn figure(
 ) -> String {
     let n = harmonics.stages();
     let title = format!("Marx generator of {n} stages, design {} of {}", chosen + 1, designs.len());
-    let samples = super::response(harmonics, &designs[chosen]);
+    let samples = response(harmonics, &designs[chosen]);
     let mut compared = vec![chosen];
     for other in [0, designs.len() - 1, designs.len() / 3, 2 * designs.len() / 3] {
         if !compared.contains(&other) && compared.len() < MOST_COMPARED {

@@ -7,7 +7,8 @@ use loopsmith_math::algebra::polynomial::Polynomial;
 use loopsmith_math::interval::Enclosure;
 use serde_json::{Map, Value, json};
 
-use super::{Answer, LONGEST_SHOWN, algebraic, cause, enclose};
+use super::Answer;
+use super::values::{LONGEST_SHOWN, algebraic, cause, enclose};
 
 /// Figures of a number in the summary.
 const FIGURES: u32 = 9;

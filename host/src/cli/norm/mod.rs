@@ -2,23 +2,20 @@
 
 mod cells;
 mod plot;
+mod values;
 
 use std::path::{Path, PathBuf};
 
-use loopsmith_control::norm::{Method, Norm, Options, Range, Symbols, System, Unbounded, limits};
-use loopsmith_math::algebra::polynomial::Polynomial;
-use loopsmith_math::algebra::univariate::{RealAlgebraic, degree};
+use loopsmith_control::norm::{Method, Norm, Options, Range, Symbols, System, limits};
+use loopsmith_math::algebra::univariate::degree;
 use loopsmith_math::error::InputError;
 use loopsmith_math::expr::{Expr, is_name, parse_number};
-use loopsmith_math::interval::{Enclosure, bits_for_digits};
 use malachite::Rational;
 use serde_json::{Value, json};
+use values::{LONGEST_SHOWN, algebraic, cause};
 
 use super::{Answer, Context, Failure, Within};
 use crate::files::{Replace, Source};
-
-/// The summary leaves a longer polynomial to `--json`.
-const LONGEST_SHOWN: usize = 400;
 
 /// Prove the L∞ or H∞ norm of a system, with or without parameters
 #[derive(clap::Args)]
@@ -155,31 +152,6 @@ fn range(text: &str) -> Result<(String, Range), InputError> {
         (Some(lo), Some(hi)) if lo > hi => Err(wrong("the range is reversed")),
         (lo, hi) => Ok((name, Range { lo, hi })),
     }
-}
-
-fn cause(unbounded: Unbounded, discrete: bool) -> &'static str {
-    match unbounded {
-        Unbounded::Pole if discrete => "a pole lies on the unit circle",
-        Unbounded::Pole => "a pole lies on the imaginary axis",
-        Unbounded::Improper => "the system is improper",
-    }
-}
-
-/// An algebraic number in `name`: its polynomial, an isolating interval with exact ends, and digits.
-fn algebraic(number: &RealAlgebraic, name: &str, digits: u32) -> Value {
-    let polynomial = Polynomial::from_integer_polynomial(&number.polynomial(), 0);
-    let exactly = |x: &Rational| Expr::number(x.clone()).to_string();
-    json!({
-        "polynomial": polynomial.display(&[name]).to_string(),
-        "interval": { "lo": exactly(number.lo()), "hi": exactly(number.hi()) },
-        "value": enclose(number, digits),
-    })
-}
-
-fn enclose(number: &RealAlgebraic, digits: u32) -> Enclosure {
-    let mut close = number.clone();
-    close.refine(bits_for_digits(digits));
-    Enclosure::from_bounds(close.lo(), close.hi(), digits)
 }
 
 fn answer(norm: &Norm, discrete: bool, digits: u32) -> Answer {

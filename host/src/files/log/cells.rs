@@ -49,3 +49,18 @@ pub(super) fn filled(line: &str, separator: char) -> Vec<&str> {
 pub(super) fn shown(text: &str) -> String {
     text.chars().take(60).map(|letter| if letter.is_control() { '�' } else { letter }).collect()
 }
+
+/// The seconds since midnight in a cell such as `10:15:02.5` or `2024-03-01T10:15:02Z`.
+pub(super) fn time_of_day(cell: &str) -> Option<f64> {
+    let (before, rest) = cell.split_once(':')?;
+    let (minutes, rest) = rest.split_once(':')?;
+    let hours: u8 = before.rsplit(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
+    let seconds = rest.split(|c: char| !c.is_ascii_digit() && c != '.' && c != ',').next()?;
+    let hours = if rest.ends_with(['M', 'm']) {
+        hours % 12 + if rest.contains(['P', 'p']) { 12 } else { 0 }
+    } else {
+        hours
+    };
+    let minutes = 60.0 * f64::from(hours) + f64::from(minutes.parse::<u8>().ok()?);
+    Some(60.0 * minutes + seconds.replace(',', ".").parse::<f64>().ok()?)
+}

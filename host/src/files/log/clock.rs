@@ -17,12 +17,16 @@ const NAMES: [&str; 11] = [
     "index",
     "sampling_time",
 ];
+
 /// The fewest steps from which a column counts as a clock.
 const FEWEST_STEPS: usize = 8;
+
 /// For an even clock, and for one with jitter: the share of the median within which nine steps in
 /// ten lie, and the share by which a step is off at a jump.
 const EVEN: (f64, f64) = (0.02, 0.6);
+
 const JITTERING: (f64, f64) = (0.4, 1.5);
+
 const DAY: f64 = 86_400.0;
 
 /// How a sample's time relates to the last.
@@ -38,21 +42,6 @@ pub(super) struct Clock {
     step: f64,
     jump: f64,
     last: Option<f64>,
-}
-
-/// The seconds since midnight in a cell such as `10:15:02.5` or `2024-03-01T10:15:02Z`.
-pub(super) fn time_of_day(cell: &str) -> Option<f64> {
-    let (before, rest) = cell.split_once(':')?;
-    let (minutes, rest) = rest.split_once(':')?;
-    let hours: u8 = before.rsplit(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
-    let seconds = rest.split(|c: char| !c.is_ascii_digit() && c != '.' && c != ',').next()?;
-    let hours = if rest.ends_with(['M', 'm']) {
-        hours % 12 + if rest.contains(['P', 'p']) { 12 } else { 0 }
-    } else {
-        hours
-    };
-    let minutes = 60.0 * f64::from(hours) + f64::from(minutes.parse::<u8>().ok()?);
-    Some(60.0 * minutes + seconds.replace(',', ".").parse::<f64>().ok()?)
 }
 
 fn is_named(layout: &Layout, column: usize) -> bool {

@@ -2,12 +2,12 @@
 
 use loopsmith_math::error::InputError;
 
-use super::cells::{SEPARATORS, filled, shown, split, uncommented};
-use super::clock::time_of_day;
+use super::cells::{SEPARATORS, filled, shown, split, time_of_day, uncommented};
 use super::number::{DecimalMark, Notation, evident_mark, is_number};
 
 /// The most lines between a header and the data: units, rules and the like.
 const HEADER_ROWS: usize = 4;
+
 /// The most columns listed in a message.
 const MOST_LISTED: usize = 40;
 

@@ -229,3 +229,6 @@ impl<R: Read> Log<R> {
         Ok(notes.into_iter().filter(|(tally, _)| tally.count > 0).map(note).chain(repeat).collect())
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -4,6 +4,7 @@
 use loopsmith_math::error::InputError;
 use loopsmith_math::interval::tape::{Complex, Real, Sweep, Tape, members};
 use loopsmith_math::interval::{Endpoint, Interval};
+use loopsmith_math::number::nearest;
 use loopsmith_math::search::{End, Objective, Region, Search, Sense};
 use malachite::{Float, Rational};
 use rayon::prelude::*;
@@ -11,15 +12,11 @@ use rayon::prelude::*;
 use super::factors::Factors;
 use super::logarithm::{Logarithm, Terms};
 use super::phase::Phase;
-use super::{Method, Problem, Singularity, SingularityKind, extrapolate, scaling, singular};
+use super::problem::{Problem, slowness};
+use super::{Method, Singularity, SingularityKind, extrapolate, scaling, singular};
 
 /// The share of the tolerance that a search may use. The rest is for printing.
 const SEARCH_SHARE: f64 = 0.75;
-
-/// About how much slower than `f64` a precision is.
-pub fn slowness(bits: u64) -> u64 {
-    if bits > 53 { 30 } else { 1 }
-}
 
 /// One extreme, before it is printed.
 #[derive(Clone)]
@@ -116,7 +113,7 @@ struct Attempt<'a, T: Endpoint> {
 impl<'a, T: Endpoint> Attempt<'a, T> {
     fn new(problem: &'a Problem<'a>, logarithm: &'a Logarithm, bits: u64) -> Self {
         let ranges = problem.ranges.iter().map(|range| [&range.lo, &range.hi]);
-        let ends = ranges.clone().map(|ends| ends.map(super::nearest)).collect();
+        let ends = ranges.clone().map(|ends| ends.map(nearest)).collect();
         Self {
             problem,
             tape: &logarithm.tape,

@@ -9,6 +9,7 @@ use loopsmith_math::progress::Progress;
 use loopsmith_math::search::{Cell, End, LogSum, Objective, Region};
 
 use super::logarithm::{Terms, weighted};
+use super::problem::slowness;
 
 /// The most cells in a cover, which is enough for some ten thousand turns.
 const MOST_CELLS: u64 = 400_000;
@@ -106,7 +107,7 @@ impl<T: Endpoint> Phase<T> {
     ) -> Result<Self, End<T>> {
         let sweep = Sweep::new(tape, self.angles.iter().flat_map(|a| [a.0, a.1]), region.bits());
         let whole = region.whole(sweep.variables());
-        let most = MOST_CELLS / super::frequency::slowness(region.bits());
+        let most = MOST_CELLS / slowness(region.bits());
         let mut covering = Covering { phase: &self, sweep, region, progress, left: most };
         self.cover = covering.cover(&whole, &whole.centre(), None)?;
         Ok(self)

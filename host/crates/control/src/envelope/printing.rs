@@ -1,13 +1,14 @@
 //! From the outcome at each frequency to the finished envelope: whole turns, and decimal bounds.
 
 use loopsmith_math::interval::{Enclosure, Interval};
+use loopsmith_math::number::nearest;
 use loopsmith_math::search::Sense;
 use malachite::base::num::arithmetic::traits::{Ceiling, Floor, Pow};
 use malachite::{Float, Integer, Rational};
 
 use super::frequency::{Bound, Outcome};
 use super::unwrap::Turning;
-use super::{Band, Extreme, Link, Options, Point, SingularityKind, nearest};
+use super::{Band, Extreme, Link, Options, Point, SingularityKind};
 
 /// Bounds beyond this many decibels or degrees are printed to a fixed number of figures.
 const LARGEST_ON_GRID: f64 = 1e200;

@@ -9,7 +9,7 @@ use malachite::{Float, Rational};
 use super::factors::Factors;
 use super::logarithm::Logarithm;
 use super::phase::Phase;
-use super::{Problem, frequency};
+use super::problem::{Problem, slowness};
 
 /// The radii, as shares of the frequency, at which a pole or zero on the axis is passed on its
 /// right. A multiple root needs the larger ones.
@@ -55,7 +55,7 @@ fn follow<T: Endpoint>(
         Logarithm::new(tape, form, &|name| problem.lookup(name, s, &centre)).ok()
     };
     let on_axis = compile(false)?;
-    let mut left = MOST_STEPS / frequency::slowness(bits);
+    let mut left = MOST_STEPS / slowness(bits);
     let mut axis = Walker::<T>::new(&on_axis, bits, problem.progress);
     let place = |sigma: f64, omega: &Interval<T>| [Interval::from_f64(sigma, bits), omega.clone()];
     let [mut from, to] = ends.map(|omega| Interval::<T>::from_rational(omega, bits));

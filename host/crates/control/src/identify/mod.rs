@@ -100,3 +100,6 @@ impl Orders {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -145,3 +145,23 @@ impl Circuit {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::Circuit;
+
+    #[test]
+    fn the_circuit_conserves_energy_and_fails_with_wrong_capacitors() {
+        let cases = include_str!("../../../../../tests/cases/marx.json");
+        let three_stages = &serde_json::from_str::<Value>(cases).unwrap()[1];
+        let scaled: Vec<f64> = serde_json::from_value(three_stages["scaled"][0].clone()).unwrap();
+        let samples = Circuit::new(&scaled).simulate(50);
+        assert!(samples.iter().all(|s| (s.energies.iter().sum::<f64>() - 1.0).abs() < 1e-12));
+        assert_eq!(samples[0].storage_voltages.len(), 3);
+        assert!(samples[0].storage_voltages.iter().all(|v| (v - 1.0).abs() <= 1e-12));
+        assert!((samples[50].load_voltage.abs() - 3.0).abs() < 1e-7);
+        assert!(Circuit::new(&[1.0; 3]).energy_left() > 1e-3);
+    }
+}

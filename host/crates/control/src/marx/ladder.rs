@@ -180,3 +180,6 @@ fn minors<T: Endpoint>(
     }
     minors.split_off(1)
 }
+
+/// Digits of a design's enclosures: more than a double holds.
+pub(super) const DIGITS: u32 = 20;

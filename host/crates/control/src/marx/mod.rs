@@ -19,6 +19,7 @@ mod search;
 mod tolerance;
 
 pub use circuit::{Circuit, Sample};
+use ladder::DIGITS;
 pub use ladder::Harmonics;
 use loopsmith_math::error::InputError;
 use loopsmith_math::interval::Enclosure;
@@ -27,9 +28,6 @@ use malachite::Rational;
 use malachite::base::num::arithmetic::traits::Reciprocal;
 pub use placement::{Diagonals, Eigenvalue, Placement, Solver};
 pub use tolerance::Delivery;
-
-/// Digits of a design's enclosures: more than a double holds.
-const DIGITS: u32 = 20;
 
 /// The most stages for which [`Method::Auto`] lists everything. One more takes ten times as long.
 const MOST_LISTED: usize = 8;

@@ -9,16 +9,21 @@ use loopsmith_math::system::homotopy::{Equations, Root};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::{DIGITS, Harmonics};
+use super::Harmonics;
+use super::ladder::DIGITS;
 
 /// Starts of the search.
 const STARTS: u64 = 6000;
+
 /// Steps from one start. Those that succeed take about twenty.
 const MOST_STEPS: usize = 80;
+
 /// The squared error in the eigenvalues' logarithms at which Newton's method takes over.
 const CONVERGED: f64 = 1e-22;
+
 /// A step that lowers the error by less than this share has met a local minimum.
 const STALLED: f64 = 1e-3;
+
 /// Ends that agree this closely are one design.
 const SAME: f64 = 1e-6;
 

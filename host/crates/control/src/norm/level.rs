@@ -17,7 +17,7 @@ use malachite::base::polynomial::{Evaluate, Polynomial as _};
 use malachite::rational::rational_polynomial::RationalPolynomial;
 use malachite::{Integer, Natural, Rational};
 
-use super::system::{FREQUENCY, LEVEL, check_order, over_common_denominator};
+use super::system::{FREQUENCY, LEVEL, check_order, common_denominator, over_common_denominator};
 use super::{System, limits};
 
 /// A value of x = ω², from zero to infinity.
@@ -41,7 +41,7 @@ impl Row {
             let (denominator, numerators) = over_common_denominator(row)?;
             order += denominator.degree(FREQUENCY);
             check_order(system.modes.as_ref().map_or(order, |modes| modes.1), limits::ORDER)?;
-            let scale = super::common_denominator(&numerators).into();
+            let scale = common_denominator(&numerators).into();
             let dense = |p: &Polynomial| {
                 let dense = p.scale(&scale).to_integer_polynomial(FREQUENCY);
                 dense.ok_or_else(|| InputError::new("the system has a parameter with no value"))

@@ -3,9 +3,10 @@
 use loopsmith_math::error::InputError;
 use loopsmith_math::expr::{Definition, Expr, Root};
 
-use super::read::defined_twice;
+use super::symbols::defined_twice;
 
 const COEFFICIENTS: [&str; 2] = ["num", "den"];
+
 const ROOTS: [&str; 3] = ["zeros", "poles", "gain"];
 
 /// Takes those lists out of `definitions`, if the last definition is one of them.

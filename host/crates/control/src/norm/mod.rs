@@ -17,94 +17,35 @@ mod guess;
 mod level;
 pub mod limits;
 mod lists;
+mod options;
 mod parametric;
 mod read;
+mod results;
 mod state_space;
+mod symbols;
 mod system;
 
 pub use four_block::{FourBlock, prove_four_block};
 use level::{Level, Place, Row};
-use loopsmith_math::algebra::polynomial::Polynomial;
 use loopsmith_math::algebra::univariate::{
-    RealAlgebraic, degree, gcd, is_hurwitz, on_imaginary_axis, positive_roots_descending,
-    sqrt_bounds,
+    degree, gcd, is_hurwitz, on_imaginary_axis, positive_roots_descending,
 };
 use loopsmith_math::error::InputError;
 use loopsmith_math::interval::{Enclosure, bits_for_digits};
 use loopsmith_math::progress::Progress;
-use malachite::base::num::arithmetic::traits::{CheckedSqrt, Lcm};
-use malachite::base::num::basic::traits::{One, Zero};
+use malachite::Rational;
+use malachite::base::num::basic::traits::Zero;
 use malachite::base::polynomial::Polynomial as _;
-use malachite::{Natural, Rational};
+pub use options::{Method, Options};
 pub use parametric::{Bound, Cell, CellNorm, Decomposition, NthRoot, Range};
-pub use read::Symbols;
+use results::roots_around;
+pub use results::{Norm, Unbounded};
+pub use symbols::Symbols;
 pub use system::System;
 
 /// The gain is flat at a peak, so its frequency is right to a float's 53 bits only if the gain is
 /// right to twice as many.
 const LEAST_BITS: u64 = 112;
-
-/// How a norm is found. Both ways prove it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Method {
-    /// Guess the peak in floating point, and prove it with exact level sets.
-    #[default]
-    Guess,
-    /// Find the norm among the roots of a resultant, which gives it as an algebraic number.
-    Resultant,
-}
-
-/// What is asked of [`System::norm`] or [`System::decompose`].
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// The enclosure's relative width is at most 10 to minus this.
-    pub digits: u32,
-    /// The method, without parameters.
-    pub method: Method,
-    /// Whether neighbouring cells with the same answer are merged, with parameters.
-    pub merge: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { digits: 15, method: Method::Guess, merge: true }
-    }
-}
-
-impl Options {
-    fn check(&self) -> Result<(), InputError> {
-        if self.digits > limits::DIGITS {
-            return Err(InputError::new(format!("the limit is {} digits", limits::DIGITS)));
-        }
-        Ok(())
-    }
-}
-
-/// Why a norm is infinite.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Unbounded {
-    /// A pole lies on the imaginary axis, or in discrete time on the unit circle.
-    Pole,
-    /// In continuous time, a numerator's degree is above its denominator's.
-    Improper,
-}
-
-/// The supremum over frequency of a system's largest singular value.
-#[derive(Clone, Debug)]
-pub struct Norm {
-    /// Proved bounds on it.
-    pub enclosure: Enclosure,
-    /// Why it is infinite, if it is.
-    pub unbounded: Option<Unbounded>,
-    /// A frequency in rad/s at which the gain is within the enclosure. It may be infinite.
-    pub peak_frequency: f64,
-    /// Whether the transfer matrix is proper and stable, which makes this the H∞ norm.
-    pub stable: bool,
-    /// For a state-space model, whether A is stable, with the modes that cancel.
-    pub internally_stable: Option<bool>,
-    /// The finite norm itself, from [`Method::Resultant`].
-    pub exact: Option<RealAlgebraic>,
-}
 
 impl System {
     /// The L∞ norm.
@@ -180,13 +121,5 @@ fn unbounded(rows: &[Row]) -> Option<(Unbounded, f64)> {
     pole.or_else(|| rows.iter().any(improper).then_some((Unbounded::Improper, f64::INFINITY)))
 }
 
-/// Bounds on the root of x ≥ 0, which are equal if it is rational.
-fn roots_around(x: &Rational, bits: u64) -> (Rational, Rational) {
-    x.checked_sqrt().map_or_else(|| sqrt_bounds(x, bits), |root| (root.clone(), root))
-}
-
-/// The least number that makes every coefficient whole.
-fn common_denominator(polynomials: &[Polynomial]) -> Natural {
-    let coefficients = polynomials.iter().flat_map(Polynomial::terms);
-    coefficients.fold(Natural::ONE, |common, (_, value)| common.lcm(value.denominator_ref()))
-}
+#[cfg(test)]
+mod tests;

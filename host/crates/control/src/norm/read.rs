@@ -3,34 +3,12 @@
 use std::collections::HashMap;
 
 use loopsmith_math::algebra::polynomial::RationalFunction;
-use loopsmith_math::error::{InputError, Span};
+use loopsmith_math::error::InputError;
 use loopsmith_math::expr::{Definition, Expansion, Expr, Function, Kind, Matrix};
-use malachite::Rational;
 
-use super::system::{FIRST_PARAMETER, FREQUENCY};
+use super::symbols::{Symbols, defined_twice};
+use super::system::{FIRST_PARAMETER, FREQUENCY, check_channels};
 use super::{System, limits, lists, state_space};
-
-/// What the names in the text of a system stand for.
-#[derive(Clone, Debug, Default)]
-pub struct Symbols {
-    /// The sample time in seconds, which makes the variable z instead of s.
-    pub sample_time: Option<Rational>,
-    /// Names with a fixed value, which overrides a definition in the text.
-    pub values: Vec<(String, Rational)>,
-    /// Names that stay unknown, which also overrides a definition in the text.
-    pub parameters: Vec<String>,
-}
-
-impl Symbols {
-    /// The variable of a transfer function: `s` or `z`.
-    pub fn variable(&self) -> &'static str {
-        if self.sample_time.is_some() { "z" } else { "s" }
-    }
-
-    fn given(&self) -> impl Iterator<Item = &str> {
-        self.values.iter().map(|(name, _)| name).chain(&self.parameters).map(String::as_str)
-    }
-}
 
 impl System {
     /// Reads a transfer function, a matrix of them, `A = …; B = …; C = …` with an optional `D`,
@@ -77,14 +55,6 @@ impl System {
         };
         Ok(Self::new(rows, modes, symbols.sample_time.clone(), symbols.parameters.len()))
     }
-}
-
-pub(super) fn check_channels(count: usize, span: Span) -> Result<(), InputError> {
-    if count <= limits::CHANNELS {
-        return Ok(());
-    }
-    let message = format!("{count} inputs or outputs are past the limit of {}", limits::CHANNELS);
-    Err(InputError::new(message).at(span, "this matrix"))
 }
 
 fn check_symbols(symbols: &Symbols, definitions: &[Definition]) -> Result<(), InputError> {
@@ -149,10 +119,6 @@ fn take_state_space(
                 .with_help("write A = [0, 1; -2, -3]; B = [0; 1]; C = [1, 0]; D = 0"))
         }
     }
-}
-
-pub(super) fn defined_twice(name: &str, span: Span) -> InputError {
-    InputError::new(format!("`{name}` is defined twice")).at(span, "again here")
 }
 
 /// The definitions that come before the system, each written out in terms of the `symbols`.

@@ -15,11 +15,11 @@ use loopsmith_math::progress::Silent;
 use malachite::{Integer, Rational};
 use rayon::prelude::*;
 
-use super::read::check_channels;
-use super::system::{FREQUENCY, over_common_denominator};
+use super::system::{FREQUENCY, check_channels, common_denominator, over_common_denominator};
 use super::{Symbols, limits};
 
 type Rows<T> = Vec<Vec<T>>;
+
 type Expand<'a> = dyn FnMut(&Matrix) -> Result<Rows<RationalFunction>, InputError> + 'a;
 
 pub struct Matrices {
@@ -132,7 +132,7 @@ pub fn transfer_matrix(
 /// A matrix of polynomials with whole coefficients, and what to divide it by.
 fn cleared(rows: &Rows<RationalFunction>) -> Result<(Rows<Polynomial>, Polynomial), InputError> {
     let (denominator, numerators) = over_common_denominator(rows.iter().flatten())?;
-    let scale = super::common_denominator(&numerators).into();
+    let scale = common_denominator(&numerators).into();
     let scaled = |row: &[Polynomial]| row.iter().map(|entry| entry.scale(&scale)).collect();
     Ok((numerators.chunks(rows[0].len()).map(scaled).collect(), denominator.scale(&scale)))
 }

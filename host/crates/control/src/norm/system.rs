@@ -1,15 +1,19 @@
 //! A matrix of exact transfer functions.
 
 use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction};
-use loopsmith_math::error::InputError;
-use malachite::Rational;
+use loopsmith_math::error::{InputError, Span};
+use malachite::base::num::arithmetic::traits::Lcm;
+use malachite::base::num::basic::traits::One;
+use malachite::{Natural, Rational};
 
 use super::limits;
 
 /// The variable that is s in a transfer function, and x = ω² in a level polynomial.
 pub(super) const FREQUENCY: usize = 0;
+
 /// The variable that is g = γ² in a level polynomial.
 pub(super) const LEVEL: usize = 1;
+
 /// The first variable that is a parameter.
 pub(super) const FIRST_PARAMETER: usize = 2;
 
@@ -99,4 +103,18 @@ pub(super) fn check_order(order: usize, limit: usize) -> Result<(), InputError> 
     Err(InputError::new(format!("the system's order is past the limit of {limit}")).with_help(
         "the order of a matrix is that of each row's common denominator, added up over the rows",
     ))
+}
+
+/// The least number that makes every coefficient whole.
+pub(super) fn common_denominator(polynomials: &[Polynomial]) -> Natural {
+    let coefficients = polynomials.iter().flat_map(Polynomial::terms);
+    coefficients.fold(Natural::ONE, |common, (_, value)| common.lcm(value.denominator_ref()))
+}
+
+pub(super) fn check_channels(count: usize, span: Span) -> Result<(), InputError> {
+    if count <= limits::CHANNELS {
+        return Ok(());
+    }
+    let message = format!("{count} inputs or outputs are past the limit of {}", limits::CHANNELS);
+    Err(InputError::new(message).at(span, "this matrix"))
 }

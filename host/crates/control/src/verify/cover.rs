@@ -9,29 +9,28 @@ use malachite::Rational;
 use rayon::prelude::*;
 
 use super::cells::Cells;
+use super::climb::{Sample, climb};
 use super::witness::without_controller;
 use crate::model::box_points;
 use crate::synthesis;
 
 /// The level is this factor above the worst γ_opt found, which leaves room within 1% for rounding.
 const LEVEL: f64 = 1.009;
+
 /// Past this γ_opt, `f64` proves nothing, and a pole is probably being cancelled.
 pub const RUNAWAY: f64 = 1e6;
+
 /// The cells that are examined between two looks at the worst point.
 const BATCH: usize = 256;
+
 /// The most cells that may wait, which bounds the memory.
 const MOST_WAITING: usize = 400_000;
+
 /// After this many cells, and again at each doubling, one is followed down to see if it can end.
 const PROBE_CELLS: u64 = 2_000;
+
 /// Once the verdict cannot change, this share of the work is left to narrow down the rest.
 const AFTERMATH: u64 = 10;
-
-/// A point and its γ_opt in floating point.
-#[derive(Clone)]
-pub struct Sample {
-    pub gamma: f64,
-    pub point: Vec<f64>,
-}
 
 /// A cell that is not yet settled.
 #[derive(Clone)]
@@ -195,34 +194,4 @@ impl<'a> Cover<'a> {
             self.worst = climb(self.cells, sample, steps, RUNAWAY);
         }
     }
-}
-
-/// A compass search for a higher γ_opt, which stops above `ceiling`.
-pub fn climb(cells: &Cells<'_>, mut best: Sample, mut steps: Vec<f64>, ceiling: f64) -> Sample {
-    /// The steps shrink this many times, each time to a quarter.
-    const SHRINKS: usize = 14;
-    const MOST_ROUNDS: usize = 120;
-    /// A smaller gain is rounding error.
-    const GAIN: f64 = 1.0 + 1e-13;
-    let mut shrinks = 0;
-    for _ in 0..MOST_ROUNDS {
-        let before = best.gamma;
-        for (j, sign) in (0..steps.len()).flat_map(|j| [(j, 1.0), (j, -1.0)]) {
-            let ([min, max], mut point) =
-                (cells.design.parameters()[j].range(), best.point.clone());
-            point[j] = (point[j] + sign * steps[j]).clamp(min, max);
-            let gamma = if point == best.point { 0.0 } else { cells.gamma_at(&point) };
-            if gamma > GAIN * best.gamma {
-                best = Sample { gamma, point };
-            }
-        }
-        if best.gamma == before {
-            shrinks += 1;
-            steps.iter_mut().for_each(|step| *step /= 4.0);
-        }
-        if shrinks == SHRINKS || best.gamma > ceiling {
-            break;
-        }
-    }
-    best
 }

@@ -5,7 +5,7 @@
 //!
 //! ```
 //! use loopsmith_control::verify::{Options, Verdict, prove};
-//! use loopsmith_control::model::Design;
+//! use loopsmith_control::weights;
 //! use loopsmith_math::progress::Silent;
 //!
 //! let design = weights::parse(r#"
@@ -20,6 +20,7 @@
 
 mod admission;
 mod cells;
+mod climb;
 mod cover;
 mod factor;
 mod formulas;
@@ -109,7 +110,7 @@ fn decide(design: &Design, options: &Options, progress: &dyn Progress) -> Verifi
 /// Proves what it can about a design, and checks the rest on samples.
 ///
 /// # Errors
-/// If the nominal point has no stabilising controller, or [`synthesis::check`](crate::synthesis::check) finds a mistake that is
+/// If the nominal point has no stabilising controller, or [`synthesis::check`] finds a mistake that is
 /// not a refutation at a point that can be named.
 pub fn verify(
     design: &Design,

@@ -10,12 +10,13 @@ use malachite::base::num::arithmetic::traits::Abs;
 use malachite::rational::rational::arithmetic::traits::SimplestRationalInInterval;
 
 use super::cells::{Cells, conditions};
-use super::cover::{Sample, climb};
+use super::climb::{Sample, climb};
 use crate::model::{Design, Symbols};
 use crate::synthesis;
 
 /// The figures that tell any two `f64` apart.
 const ALL_FIGURES: usize = 17;
+
 const NOMINAL_FIGURES: usize = 6;
 
 fn inside(design: &Design, j: usize, value: Rational) -> Rational {

@@ -5,7 +5,7 @@ use malachite::base::num::arithmetic::traits::Pow;
 use malachite::base::num::conversion::traits::RoundingFrom;
 use malachite::base::rounding_modes::RoundingMode;
 
-use super::number::bits;
+use super::tree::bits;
 use super::{Expr, Function, Kind, limits};
 use crate::error::InputError;
 

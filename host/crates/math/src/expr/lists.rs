@@ -1,22 +1,10 @@
 //! Equations, inequalities, and lists of them or of formulas.
 
-use std::fmt;
-
+use super::comparison::Comparison;
 use super::lexer::{Gap, Symbol};
 use super::parser::{Layout, Parser};
 use super::{Expr, Kind};
 use crate::error::{InputError, Span};
-
-/// How the two sides of a [`Relation`] compare.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Comparison {
-    /// `=`, also written `==`.
-    Equal,
-    /// `<=`.
-    AtMost,
-    /// `>=`.
-    AtLeast,
-}
 
 /// An equation or an inequality, as `difference` compared with zero.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,16 +13,6 @@ pub struct Relation {
     pub difference: Expr,
     /// The sign between the sides and its place; none for a formula that stands alone.
     pub comparison: Option<(Comparison, Span)>,
-}
-
-impl fmt::Display for Comparison {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Equal => "=",
-            Self::AtMost => "<=",
-            Self::AtLeast => ">=",
-        })
-    }
 }
 
 impl Expr {

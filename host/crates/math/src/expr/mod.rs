@@ -12,6 +12,7 @@
 //! # Ok::<(), loopsmith_math::error::InputError>(())
 //! ```
 
+mod comparison;
 mod domain;
 mod expansion;
 mod function;
@@ -25,12 +26,16 @@ mod print;
 mod quotient;
 mod tree;
 
+pub use comparison::Comparison;
 pub use domain::Domain;
 pub use expansion::Expansion;
 pub use function::Function;
 pub use lexer::is_name;
-pub use lists::{Comparison, Relation};
+pub use lists::Relation;
 pub use matrix::{Definition, Matrix};
 pub use number::parse_number;
 pub use quotient::Root;
 pub use tree::{Expr, Factor, Kind};
+
+#[cfg(test)]
+mod tests;

@@ -1,7 +1,6 @@
 //! Decimals as exact rationals.
 
 use malachite::base::num::arithmetic::traits::Pow;
-use malachite::base::num::logic::traits::SignificantBits;
 use malachite::{Natural, Rational};
 
 use super::{Expr, limits};
@@ -17,11 +16,6 @@ pub fn parse_number(text: &str) -> Result<Rational, InputError> {
         InputError::new("expected an exact number, such as 0.25, 1e-6 or 2/3")
             .at(expr.span(), "not a rational number")
     })
-}
-
-/// The bits that each factor `value` adds to a product, at most.
-pub(super) fn bits(value: &Rational) -> u64 {
-    value.numerator_ref().significant_bits().max(value.denominator_ref().significant_bits())
 }
 
 /// The value of an unsigned decimal as the lexer delimits it, or of a superscript.

@@ -14,6 +14,7 @@ use std::collections::{HashMap, HashSet};
 use malachite::Rational;
 
 use super::lexer::{Gap, Symbol, Token};
+use super::tree::bits;
 use super::{Expr, Factor, Function, Kind, lexer, limits, number};
 use crate::error::{InputError, Span};
 
@@ -302,7 +303,7 @@ impl<'a> Parser<'a> {
 
     fn decimal(&mut self, text: &str, span: &Span) -> Result<Rational, InputError> {
         let value = number::decimal(text).map_err(|error| error.at(span.clone(), "this number"))?;
-        self.bits += number::bits(&value);
+        self.bits += bits(&value);
         if self.bits > limits::TOTAL_BITS {
             let message =
                 format!("the numbers together are past the limit of {} bits", limits::TOTAL_BITS);

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use malachite::Rational;
 use malachite::base::num::arithmetic::traits::{Abs, Ceiling};
+use malachite::base::num::logic::traits::SignificantBits;
 
-use super::number::bits;
 use super::{Function, limits};
 use crate::error::{InputError, Span};
 
@@ -276,4 +276,9 @@ impl Hash for Expr {
     fn hash<H: Hasher>(&self, state: &mut H) {
         state.write_u64(self.node.hash);
     }
+}
+
+/// The bits that each factor `value` adds to a product, at most.
+pub(super) fn bits(value: &Rational) -> u64 {
+    value.numerator_ref().significant_bits().max(value.denominator_ref().significant_bits())
 }

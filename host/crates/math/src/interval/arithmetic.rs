@@ -87,7 +87,7 @@ impl<T: Endpoint> Interval<T> {
     #[inline]
     fn product_with(&self, other: &Self) -> Self {
         let precision = self.precision.max(other.precision);
-        match T::quick_product(self, other) {
+        match T::quick_product([&self.lo, &self.hi], [&other.lo, &other.hi]) {
             Some((lo, hi)) => Self { lo, hi, precision },
             None => self.product_by_signs(other, precision),
         }

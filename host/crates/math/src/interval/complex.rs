@@ -256,3 +256,36 @@ impl<T: Endpoint> ComplexInterval<T> {
         (-sinh.times_i(), cosh)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::ComplexInterval;
+    use crate::interval::Interval;
+
+    #[test]
+    fn complex_functions_hold_their_principal_values() {
+        let mut random = fastrand::Rng::with_seed(3);
+        for _ in 0..5_000 {
+            let z = Complex64::new(8.0 * random.f64() - 4.0, 8.0 * random.f64() - 4.0);
+            let mut around = |x: f64| Interval::new(x - 1e-6 - random.f64() / 4.0, x + 1e-6);
+            let rectangle = ComplexInterval::new(around(z.re), around(z.im));
+            for (enclosure, value) in [
+                (rectangle.sqrt(), z.sqrt()),
+                (rectangle.ln(), z.ln()),
+                (rectangle.exp(), z.exp()),
+                (rectangle.powi(-3), z.powi(-3)),
+                (rectangle.sin_cos().0, z.sin()),
+                (rectangle.sinh_cosh().1, z.cosh()),
+            ] {
+                assert!(
+                    enclosure.re.contains(&value.re) && enclosure.im.contains(&value.im),
+                    "{z}"
+                );
+            }
+        }
+        let across_the_cut = ComplexInterval::new(Interval::point(-1.0), Interval::new(-0.1, 0.1));
+        assert!(across_the_cut.sqrt().is_unknown() && across_the_cut.ln().is_unknown());
+    }
+}

@@ -6,7 +6,6 @@
 use malachite::base::num::conversion::traits::RoundingFrom;
 use malachite::{Float, Rational};
 
-use super::Interval;
 use super::endpoint::{Directed, Elementary, Round};
 
 /// Below this size the error of a product may itself underflow, and its sign be lost.
@@ -164,10 +163,10 @@ impl Directed for f64 {
     }
 
     #[inline]
-    fn quick_product(a: &Interval, b: &Interval) -> Option<(Self, Self)> {
+    fn quick_product(a: [&Self; 2], b: [&Self; 2]) -> Option<(Self, Self)> {
         let lesser = |x: f64, y: f64| if x < y { x } else { y };
         let greater = |x: f64, y: f64| if x > y { x } else { y };
-        let [p, q, r, s] = [a.lo * b.lo, a.lo * b.hi, a.hi * b.lo, a.hi * b.hi];
+        let [p, q, r, s] = [a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1]];
         let lo = lesser(lesser(p, q), lesser(r, s));
         let hi = greater(greater(p, q), greater(r, s));
         (((p + q) + (r + s)).is_finite() && lesser(lo.abs(), hi.abs()) > TINY)

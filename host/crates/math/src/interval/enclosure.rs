@@ -211,3 +211,37 @@ fn decade(value: &Rational) -> i64 {
     }
     decade
 }
+
+#[cfg(test)]
+mod tests {
+    use malachite::Float;
+
+    use super::Enclosure;
+    use crate::expr::{Expr, parse_number};
+    use crate::interval::Interval;
+
+    #[test]
+    fn enclosures_print_known_digits() {
+        let machin = Expr::parse("16*atan(1/5) - 4*atan(1/239)").unwrap();
+        let pi = Interval::<Float>::evaluate(&machin, 200, &|_| None).unwrap();
+        let enclosure = pi.enclosure(30);
+        assert_eq!(enclosure.lo(), "3.1415926535897932384626433832795");
+        assert_eq!(enclosure.hi(), "3.14159265358979323846264338327951");
+        assert!(enclosure.has_digits(32) && !enclosure.has_digits(33));
+        assert_eq!(enclosure.summary(6), "3.14159 ± 2.7e-6");
+
+        for (value, lo, hi) in [
+            ("1e500", "1e500", "1e500"),
+            ("-2/3", "-0.6667", "-0.6666"),
+            ("999.99", "999.9", "1000"),
+            ("1.23456e-9", "1.234e-9", "1.235e-9"),
+            ("0", "0", "0"),
+        ] {
+            let value = parse_number(value).unwrap();
+            let printed = serde_json::to_value(Enclosure::from_bounds(&value, &value, 1)).unwrap();
+            assert_eq!(printed, serde_json::json!({ "lo": lo, "hi": hi }));
+        }
+        assert!(Enclosure::infinite().has_digits(15));
+        assert!(!Interval::new(1.0, f64::INFINITY).enclosure(15).has_digits(1));
+    }
+}

@@ -4,8 +4,6 @@ use std::fmt::Debug;
 
 use malachite::{Float, Rational};
 
-use super::Interval;
-
 /// A type of endpoint: `f64`, or [`malachite::Float`] for any precision. It cannot be implemented
 /// outside this crate.
 pub trait Endpoint: Directed {}
@@ -71,12 +69,9 @@ pub trait Directed: Clone + Debug + PartialOrd + Send + Sync + 'static {
     fn bracket(&self, function: Elementary, precision: Self::Precision) -> (Self, Self);
     fn bracket_pi(precision: Self::Precision) -> (Self, Self);
 
-    /// The bounds of a product, where the type has a quicker way to them than by cases.
+    /// The bounds of a product from those of its factors, if there is a quicker way than by cases.
     #[inline]
-    fn quick_product(_: &Interval<Self>, _: &Interval<Self>) -> Option<(Self, Self)>
-    where
-        Self: Endpoint,
-    {
+    fn quick_product(_: [&Self; 2], _: [&Self; 2]) -> Option<(Self, Self)> {
         None
     }
 }

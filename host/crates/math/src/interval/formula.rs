@@ -85,3 +85,27 @@ impl<T: Endpoint> Domain for Intervals<'_, T> {
         Ok(a.apply(function))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::expr::Expr;
+    use crate::interval::Interval;
+
+    #[test]
+    fn what_may_be_undefined_stays_unknown() {
+        for formula in
+            ["0*(1/x)", "atan(1/x)", "sin(log(x))", "sqrt(x)^0", "abs(tan(2*x))", "x^0.5"]
+        {
+            let lookup = |_: &str| Some(Interval::new(-1.0, 1.0));
+            let value = Interval::evaluate(&Expr::parse(formula).unwrap(), 53, &lookup).unwrap();
+            assert!(value.is_unknown(), "{formula}");
+        }
+        let edge = Expr::parse("sqrt(1 - x^2) + x^1.5").unwrap();
+        assert!(
+            Interval::evaluate(&edge, 53, &|_| Some(Interval::new(0.0, 1.0))).unwrap().is_bounded()
+        );
+        let overflow = Interval::point(1000.0).exp();
+        assert!(overflow.is_positive() && overflow.recip().contains_zero());
+        assert!(overflow.recip().hi() < 1e-300);
+    }
+}

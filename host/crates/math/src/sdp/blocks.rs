@@ -1,6 +1,5 @@
 //! Block-diagonal matrices.
 
-use super::problem::Shape;
 use crate::dense;
 use crate::dense::Matrix;
 
@@ -147,5 +146,30 @@ impl BlockMatrix {
             Matrix { rows: like.rows, columns: like.columns, data: own.to_vec() }
         };
         Self { blocks: self.blocks.iter().map(block).collect() }
+    }
+}
+
+/// The form and the number of rows of one block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// A symmetric matrix.
+    Dense(usize),
+    /// A diagonal matrix: that many scalar inequalities.
+    Diagonal(usize),
+}
+
+impl Shape {
+    /// The number of rows.
+    pub fn size(self) -> usize {
+        let (Self::Dense(size) | Self::Diagonal(size)) = self;
+        size
+    }
+
+    /// The number of entries stored.
+    pub(super) fn storage(self) -> usize {
+        match self {
+            Self::Dense(size) => size.saturating_mul(size),
+            Self::Diagonal(size) => size,
+        }
     }
 }

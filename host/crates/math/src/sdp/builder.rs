@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::{Add, Mul, Neg, Sub};
 
-use super::problem::{Problem, Shape};
+use super::blocks::Shape;
+use super::problem::Problem;
 use crate::error::InputError;
 
 /// A constant (the key `None`) plus multiples of variables.

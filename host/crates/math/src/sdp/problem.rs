@@ -2,35 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::blocks::{BlockMatrix, is_diagonal};
+use super::blocks::{BlockMatrix, Shape, is_diagonal};
 use crate::dense;
 use crate::dense::Matrix;
 use crate::error::InputError;
-
-/// The form and the number of rows of one block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    /// A symmetric matrix.
-    Dense(usize),
-    /// A diagonal matrix: that many scalar inequalities.
-    Diagonal(usize),
-}
-
-impl Shape {
-    /// The number of rows.
-    pub fn size(self) -> usize {
-        let (Self::Dense(size) | Self::Diagonal(size)) = self;
-        size
-    }
-
-    /// The number of entries stored.
-    pub(super) fn storage(self) -> usize {
-        match self {
-            Self::Dense(size) => size.saturating_mul(size),
-            Self::Diagonal(size) => size,
-        }
-    }
-}
 
 /// An entry on or above the diagonal, which stands for its mirror image too.
 #[derive(Clone, Copy, Debug)]

@@ -13,9 +13,9 @@
 use std::collections::BTreeMap;
 
 use super::Options;
-use super::blocks::{BlockMatrix, least};
+use super::blocks::{BlockMatrix, Shape, least};
 use super::presolve::Reduced;
-use super::problem::{Block, Entry, Problem, Shape};
+use super::problem::{Block, Entry, Problem};
 use super::solution::{Point, Solution};
 use crate::dense;
 use crate::dense::{Matrix, Qr};
@@ -23,20 +23,28 @@ use crate::error::InputError;
 use crate::progress::Progress;
 
 const DEFAULT_ITERATIONS: usize = 2000;
+
 /// The most entries of the dense constraint matrix, which each iteration factors.
 const MAX_ENTRIES: usize = 30_000_000;
+
 /// The paper's ρ: the share of the way to the boundary that a step may go.
 const SHARE: f64 = 0.9;
+
 /// Until there is a dual bound, `z` lies this many times the objective's size below it.
 const GUESSED_GAP: f64 = 10.0;
+
 /// Iterations without a better point, once there is a dual bound, after which the method ends.
 const PATIENCE: usize = 60;
+
 /// With no strictly feasible point, the first phase ends at this share of the tolerance.
 const NEARLY_FEASIBLE: f64 = 0.1;
+
 /// The share of the tolerance on `X` that the multiple of the identity in `C` takes.
 const LOOSENING: f64 = 1e-3;
+
 /// That multiple in the first phase, well within the error of a certificate.
 const FIRST_LOOSENING: f64 = 1e-11;
+
 /// Halvings of the interval in the line search.
 const BISECTIONS: usize = 40;
 

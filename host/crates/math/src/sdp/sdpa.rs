@@ -6,9 +6,9 @@
 
 use std::fmt::Write;
 
-use super::blocks::is_diagonal;
+use super::blocks::{Shape, is_diagonal};
 use super::problem;
-use super::problem::{Problem, Shape};
+use super::problem::Problem;
 use super::solution::Solution;
 use crate::error::{InputError, Span};
 

@@ -24,11 +24,14 @@ const CELL_OVERHEAD: usize = 30;
 /// Which extreme is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sense {
+    /// The minimum.
     Least,
+    /// The maximum.
     Greatest,
 }
 
 impl Sense {
+    /// The minimum, then the maximum.
     pub const BOTH: [Self; 2] = [Self::Least, Self::Greatest];
 
     /// `value` in terms in which the extreme is a minimum, or back again.
@@ -49,25 +52,33 @@ pub enum End<T: Endpoint> {
 
 /// Bounds on an extreme, which hold however the search ended.
 pub struct Extremum<T: Endpoint> {
+    /// They enclose the extreme.
     pub bounds: Interval<T>,
     /// The best point that was found.
     pub at: Vec<Interval<T>>,
+    /// Why the search ended.
     pub end: End<T>,
 }
 
 /// A search for one extreme of an objective over a region.
 pub struct Search<'a, T: Endpoint> {
+    /// The operations that the objective reads.
     pub tape: &'a Tape,
+    /// The function whose extreme is wanted.
     pub objective: &'a dyn Objective<T>,
+    /// Where it is wanted.
     pub region: &'a Region<T>,
+    /// Which extreme it is.
     pub sense: Sense,
     /// The extreme is known to be reached with at least this many variables at an end of their range.
     pub at_ends: usize,
+    /// The width of the bounds at which the search ends.
     pub tolerance: f64,
     /// A bound on the extreme that is good enough, however far from it.
     pub enough: Option<f64>,
     /// The operations on the tape that may be spent.
     pub work: u64,
+    /// It may cancel the search.
     pub progress: &'a dyn Progress,
 }
 
@@ -134,6 +145,7 @@ impl<T: Endpoint> Findings<T> {
 }
 
 impl<T: Endpoint> Search<'_, T> {
+    /// Encloses the extreme, by branch and bound.
     pub fn run(&self) -> Extremum<T> {
         let mut sweep = Sweep::new(self.tape, self.objective.roots(), self.region.bits());
         let whole = self.region.whole(sweep.variables());

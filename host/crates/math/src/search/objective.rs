@@ -17,7 +17,9 @@ pub trait Objective<T: Endpoint>: Sync {
 
 /// `Σ wᵢ ln|xᵢ| + Σ vⱼ yⱼ`, which is unbounded on one side only where one `xᵢ` may vanish.
 pub struct LogSum<T: Endpoint> {
+    /// Each xᵢ with its weight wᵢ.
     pub logarithms: Vec<(Node, Interval<T>)>,
+    /// Each yⱼ with its weight vⱼ.
     pub values: Vec<(Node, Interval<T>)>,
 }
 

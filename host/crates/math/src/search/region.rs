@@ -24,7 +24,9 @@ pub struct Region<T: Endpoint> {
 /// A part of a region. A side that is not free holds a point of the region, and is not cut again.
 #[derive(Clone)]
 pub struct Cell<T: Endpoint> {
+    /// The interval of each variable.
     pub sides: Vec<Interval<T>>,
+    /// The variables whose sides may still be cut.
     pub free: Variables,
 }
 
@@ -62,6 +64,7 @@ pub fn cut_of<T: Endpoint>(side: &Interval<T>) -> Interval<T> {
 }
 
 impl<T: Endpoint> Region<T> {
+    /// The box of these ranges, at a precision of `bits`.
     pub fn new<'a>(ranges: impl IntoIterator<Item = [&'a Rational; 2]>, bits: u64) -> Self {
         let enclose = |end| Interval::from_rational(end, bits);
         Self { ends: ranges.into_iter().map(|range| range.map(enclose)).collect(), bits }

@@ -7,9 +7,10 @@ use loopsmith_math::algebra::univariate::{RealAlgebraic, isolate_real_roots};
 use loopsmith_math::interval::{Enclosure, bits_for_digits};
 use malachite::Rational;
 
+use super::super::Unbounded;
 use super::super::system::{FIRST_PARAMETER, LEVEL};
-use super::super::{Unbounded, roots_around};
 use super::factors::square_root;
+use crate::norm::results::roots_around;
 
 /// The norm over a box of parameters.
 ///

@@ -12,9 +12,9 @@ use super::super::system::{
     FIRST_PARAMETER, FREQUENCY, LEVEL, check_order, over_common_denominator,
 };
 use super::factors::Basis;
-use super::point::{Point, coefficient};
+use super::point::{Point, Root, coefficient};
 use super::reduce::Rows;
-use super::root::{Root, sections};
+use super::sections::sections;
 
 /// A proper system with parameters, worked out once for all the points at which it is regular.
 pub struct Family {

@@ -16,10 +16,10 @@ use malachite::base::num::basic::traits::{One, Zero};
 use super::super::limits;
 use super::super::system::FIRST_PARAMETER;
 use super::family::Family;
-use super::point::Point;
+use super::point::{Point, Root};
 use super::projection::Projection;
 use super::reduce::{Reduced, Rows, reduce};
-use super::root::{Root, Section, sections};
+use super::sections::{Section, sections};
 use super::{CellNorm, NthRoot, Range};
 
 /// Fractions with no pattern, which place a first point off every special curve, most likely.

@@ -7,9 +7,9 @@ mod lift;
 mod merge;
 mod point;
 mod projection;
+mod range;
 mod reduce;
-mod root;
-mod square_free;
+mod sections;
 
 pub(super) use cells::from_squared;
 pub use cells::{Bound, Cell, CellNorm, Decomposition, NthRoot};
@@ -19,20 +19,11 @@ use loopsmith_math::algebra::univariate::{RealAlgebraic, isolate_real_roots};
 use loopsmith_math::error::InputError;
 use loopsmith_math::interval::{Enclosure, bits_for_digits};
 use loopsmith_math::progress::Progress;
-use malachite::Rational;
 use merge::{Run, Statement};
+pub use range::Range;
 
 use super::system::FIRST_PARAMETER;
 use super::{Options, System, Unbounded, limits};
-
-/// The values of one parameter, with its ends where they are finite.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Range {
-    /// The least value; none for −∞.
-    pub lo: Option<Rational>,
-    /// The greatest value; none for ∞.
-    pub hi: Option<Rational>,
-}
 
 impl System {
     /// Cuts the box of `ranges`, one for each parameter, into cells on each of which the norm is
@@ -153,3 +144,6 @@ impl NthRoot {
         Self { polynomial: Polynomial::from_integer_polynomial(&dense, variable), below }
     }
 }
+
+#[cfg(test)]
+mod tests;

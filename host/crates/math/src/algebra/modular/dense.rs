@@ -33,10 +33,12 @@ impl Field {
         a.iter().map(|&c| self.mul(c, scale)).collect()
     }
 
+    /// The derivative of a polynomial.
     pub fn derivative(self, a: &[u32]) -> Vec<u32> {
         self.trimmed(a.iter().zip(0..).skip(1).map(|(&c, power)| self.mul(c, power)).collect())
     }
 
+    /// The product of two polynomials.
     pub fn product(self, a: &[u32], b: &[u32]) -> Vec<u32> {
         if a.is_empty() || b.is_empty() {
             return Vec::new();

@@ -24,14 +24,16 @@ pub fn fields_from(seed: u64) -> impl Iterator<Item = Field> {
 }
 
 impl Field {
+    /// The field of a prime below 2³¹.
     pub fn new(prime: u32) -> Self {
         Self { prime, reciprocal: u64::MAX / u64::from(prime) }
     }
 
-    pub fn prime(self) -> u32 {
+    pub(crate) fn prime(self) -> u32 {
         self.prime
     }
 
+    /// x modulo p.
     #[inline]
     pub fn reduce(self, x: u64) -> u32 {
         let quotient = ((u128::from(x) * u128::from(self.reciprocal)) >> 64) as u64;
@@ -39,17 +41,20 @@ impl Field {
         rest.min(rest.wrapping_sub(self.prime))
     }
 
+    /// a + b.
     #[inline]
     pub fn add(self, a: u32, b: u32) -> u32 {
         let sum = a.wrapping_add(b);
         sum.min(sum.wrapping_sub(self.prime))
     }
 
+    /// −a.
     #[inline]
     pub fn neg(self, a: u32) -> u32 {
         if a == 0 { 0 } else { self.prime - a }
     }
 
+    /// a·b.
     #[inline]
     pub fn mul(self, a: u32, b: u32) -> u32 {
         self.reduce(u64::from(a).wrapping_mul(u64::from(b)))
@@ -95,6 +100,7 @@ impl Field {
         self.add(self.reduce(u64::from(self.reduce(high)) << 32), self.reduce(low))
     }
 
+    /// A power, by repeated squaring.
     pub fn pow(self, base: u32, exponent: u32) -> u32 {
         (0..u32::BITS - exponent.leading_zeros()).rev().fold(1, |power, bit| {
             let square = self.mul(power, power);
@@ -107,13 +113,14 @@ impl Field {
         a.mod_inverse(self.prime).expect("a non-zero element of a field has an inverse")
     }
 
-    pub fn natural(self, x: &Natural) -> u32 {
+    pub(crate) fn natural(self, x: &Natural) -> u32 {
         x.limbs().rev().fold(0, |rest, limb| {
             let high = self.reduce(u64::from(rest) << 32 | limb >> 32);
             self.reduce(u64::from(high) << 32 | limb & u64::from(u32::MAX))
         })
     }
 
+    /// The residue of an integer.
     pub fn integer(self, x: &Integer) -> u32 {
         let size = self.natural(x.unsigned_abs_ref());
         if *x < 0 { self.neg(size) } else { size }

@@ -47,3 +47,19 @@ impl Debug for Polynomial {
         write!(out, "{}", self.display::<&str>(&[]))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use malachite::Rational;
+
+    use crate::algebra::polynomial::{Polynomial, RationalFunction};
+
+    #[test]
+    fn formulas_are_printed_with_the_brackets_they_need() {
+        let (x, y) = (Polynomial::variable(0), Polynomial::variable(1));
+        let p = x.pow(2).scale(&Rational::from_signeds(-3, 2)) * &y + &x - Polynomial::one();
+        assert_eq!(p.display(&["x", "y"]).to_string(), "-3/2*x^2*y + x - 1");
+        let f = RationalFunction::new(p, y).unwrap();
+        assert_eq!(f.display(&["x", "y"]).to_string(), "(-3*x^2*y + 2*x - 2)/(2*y)");
+    }
+}

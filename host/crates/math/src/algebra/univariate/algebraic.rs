@@ -9,21 +9,16 @@ use malachite::base::num::arithmetic::traits::{
 };
 use malachite::base::num::conversion::traits::RoundingFrom;
 use malachite::base::num::logic::traits::SignificantBits;
-use malachite::base::polynomial::{ComposePowerOfX, Polynomial as _};
+use malachite::base::polynomial::Polynomial as _;
 use malachite::base::rounding_modes::RoundingMode;
 use malachite::rational::rational::arithmetic::traits::SimplestRationalInInterval;
 use malachite::{Integer, Rational};
 
 use super::evaluate::{approximate, steepest_slope};
-use super::{
-    IntegerPolynomial, degree, from_ascending, gcd, isolate_real_roots, positive_roots_descending,
-    reflected, sign_at, sqrt_bounds,
-};
+use super::{IntegerPolynomial, degree, from_ascending, gcd, reflected, sign_at};
 
 /// The precision at which a comparison or a sign is first tried, in bits.
 const FIRST_BITS: u64 = 32;
-/// Nobody reads a polynomial with more bits than this, so its other roots are left in it.
-const SIMPLIFIED_BITS: u64 = 20_000;
 
 /// A root of a square-free polynomial, and an interval in which it is the only one.
 ///
@@ -176,46 +171,6 @@ impl RealAlgebraic {
         (value != 0u32 && (&value).abs().floor_log_base_2() > change).then(|| value.sign())
     }
 
-    /// The square root, unless it is negative.
-    pub fn sqrt(&self) -> Option<Self> {
-        if self.lo <= 0u32 {
-            return (self.lo == 0u32).then(|| self.clone());
-        }
-        let polynomial = (&*self.polynomial).compose_power_of_x(2);
-        if self.is_exact() {
-            let mut root = positive_roots_descending(&polynomial).next()?;
-            root.to_rational();
-            return Some(root);
-        }
-        let mut close = self.clone();
-        for bits in (0..).map(|doublings| 4 << doublings) {
-            close.refine(bits);
-            let ends = [sqrt_bounds(&close.lo, bits).0, sqrt_bounds(&close.hi, bits).1];
-            if self.lo < &ends[0] * &ends[0] && &ends[1] * &ends[1] < self.hi {
-                return Some(Self::isolated(Arc::new(polynomial), ends, self.rising));
-            }
-        }
-        None
-    }
-
-    /// The same number with a polynomial that is linear if it can be, and otherwise, if that is
-    /// small enough to try, has no rational root.
-    #[must_use]
-    pub fn simplified(mut self) -> Self {
-        let coefficients = self.polynomial.coefficients_asc().iter();
-        let size: u64 = coefficients.map(SignificantBits::significant_bits).sum();
-        if let Some(rational) = self.clone().to_rational() {
-            self = rational.into();
-        } else if size <= SIMPLIFIED_BITS {
-            for mut root in isolate_real_roots(&self.polynomial) {
-                if root.to_rational().is_some() {
-                    self.is_root_of(&root.polynomial);
-                }
-            }
-        }
-        self
-    }
-
     /// A rational number of few digits strictly between it and `other`, unless they are equal.
     pub fn rational_between(&mut self, other: &mut Self) -> Option<Rational> {
         let (below, above) = match self.compare(other) {
@@ -270,3 +225,26 @@ impl PartialEq for RealAlgebraic {
 }
 
 impl Eq for RealAlgebraic {}
+
+#[cfg(test)]
+mod tests {
+    use malachite::Integer;
+    use malachite::base::num::arithmetic::traits::PowerOf2;
+    use malachite::base::polynomial::Evaluate;
+
+    use crate::algebra::univariate::{from_ascending, isolate_real_roots};
+
+    #[test]
+    fn algebraic_numbers_compare_and_give_signs_exactly() {
+        let two = from_ascending([-2, 0, 1]);
+        let mut root = isolate_real_roots(&(&two * from_ascending([-3, 0, 1]))).remove(2);
+        let same = isolate_real_roots(&(&two * from_ascending([7, 1]))).remove(2);
+        let nudged = &two * from_ascending([Integer::power_of_2(500)]) - from_ascending([1]);
+        let mut above = isolate_real_roots(&nudged).remove(1);
+        assert!(root == same && root < above && -root.clone() < same);
+        assert!(root.sign_of(&nudged).is_lt());
+        assert!(root.sign_of(&(&two * &nudged)).is_eq());
+        let between = root.rational_between(&mut above).unwrap();
+        assert!((&two).evaluate(&between) > 0 && (&nudged).evaluate(&between) < 0);
+    }
+}

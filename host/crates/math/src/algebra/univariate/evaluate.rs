@@ -78,3 +78,26 @@ pub(super) fn approximate(p: &IntegerPolynomial, x: &Rational, bits: u64) -> Rat
         precision *= 2;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+    use malachite::Rational;
+    use malachite::base::num::arithmetic::traits::PowerOf2;
+    use malachite::base::polynomial::Evaluate;
+
+    use super::range_over;
+    use crate::algebra::univariate::from_ascending;
+
+    #[test]
+    fn ranges_hold_the_values() {
+        let mut random = Rng::with_seed(2);
+        for _ in 0..300 {
+            let p = from_ascending((0..random.usize(0..12)).map(|_| random.i32(-99..99)));
+            let lo = Rational::from(random.i64(..)) >> random.u32(55..70);
+            let hi = &lo + Rational::power_of_2(-random.i64(0..90));
+            let (least, most) = range_over(&p, &lo, &hi);
+            assert!([lo, hi].iter().all(|x| (&least..=&most).contains(&&(&p).evaluate(x))));
+        }
+    }
+}

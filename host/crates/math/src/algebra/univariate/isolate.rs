@@ -254,3 +254,35 @@ fn doubtful_octaves(coefficients: &[Integer]) -> Vec<(i64, i64)> {
     }
     doubtful
 }
+
+#[cfg(test)]
+mod tests {
+    use malachite::base::num::arithmetic::traits::Pow;
+
+    use super::isolate_real_roots;
+    use crate::algebra::univariate::from_ascending;
+
+    #[test]
+    fn chebyshev_roots_of_degree_300_are_the_cosines() {
+        let (mut before, mut current) = (from_ascending([1]), from_ascending([0, 1]));
+        for _ in 1..300 {
+            (before, current) = (current.clone(), current * from_ascending([0, 2]) - before);
+        }
+        let roots = isolate_real_roots(&current);
+        assert_eq!(roots.len(), 300);
+        for (root, k) in roots.iter().zip(0..) {
+            let cosine = -(std::f64::consts::PI * (f64::from(k) + 0.5) / 300.0).cos();
+            assert!((root.to_f64() - cosine).abs() < 1e-15);
+        }
+    }
+
+    #[test]
+    fn mignottes_close_pair_is_separated() {
+        let power = from_ascending([0, 1]).pow(60);
+        let roots =
+            isolate_real_roots(&(power - from_ascending([2]) * from_ascending([-1, 1000]).pow(2)));
+        assert_eq!(roots.len(), 4);
+        assert!(roots[1] < roots[2]);
+        assert_eq!((roots[1].to_f64(), roots[2].to_f64()), (0.001, 0.001));
+    }
+}

@@ -14,6 +14,7 @@
 mod algebraic;
 mod bernstein;
 pub mod characteristic;
+mod derived;
 mod evaluate;
 mod gcd;
 mod hurwitz;
@@ -64,4 +65,114 @@ pub fn on_imaginary_axis(p: &IntegerPolynomial) -> [IntegerPolynomial; 2] {
 pub fn squared_magnitude(p: &IntegerPolynomial) -> IntegerPolynomial {
     let [even, odd] = on_imaginary_axis(p);
     &even * &even + &odd * &odd * IntegerPolynomial::x()
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+    use malachite::base::num::arithmetic::traits::Pow;
+    use malachite::{Integer, Rational};
+
+    use super::{
+        IntegerPolynomial, RealAlgebraic, from_ascending, gcd, is_hurwitz, isolate_real_roots,
+        square_free_factors, square_free_part,
+    };
+
+    fn product(factors: impl IntoIterator<Item = IntegerPolynomial>) -> IntegerPolynomial {
+        factors.into_iter().fold(from_ascending([1]), |product, factor| product * factor)
+    }
+
+    fn with_root(root: &Rational) -> IntegerPolynomial {
+        RealAlgebraic::from(root.clone()).polynomial()
+    }
+
+    /// Small fractions, dyadic numbers, numbers of extreme size, and tight clusters.
+    fn awkward_roots(random: &mut Rng) -> Vec<Rational> {
+        let mut roots: Vec<Rational> = Vec::new();
+        for _ in 0..random.usize(1..10) {
+            let small = Rational::from_signeds(random.i32(-20..20), random.i32(1..9));
+            roots.push(match (random.u8(0..4), roots.last()) {
+                (0, _) => small * Rational::from(10).pow(random.i64(-60..60)),
+                (1, Some(last)) => last + small * Rational::from(10).pow(-random.i64(1..90)),
+                _ => small,
+            });
+        }
+        roots.sort();
+        roots.dedup();
+        roots
+    }
+
+    #[test]
+    fn known_roots_are_found_once_each() {
+        let mut random = Rng::with_seed(1);
+        for _ in 0..200 {
+            let roots = awkward_roots(&mut random);
+            let real = roots.iter().map(|root| with_root(root).pow(random.u64(1..3)));
+            // A complex pair 1e-40 from the real axis.
+            let near = with_root(&roots[0]).pow(2) * from_ascending([Integer::from(10).pow(80)]);
+            let found = isolate_real_roots(&(product(real) * (near + from_ascending([1]))));
+            assert_eq!(found.len(), roots.len());
+            for (mut found, root) in found.into_iter().zip(&roots) {
+                let inside = roots.iter().filter(|other| (found.lo()..=found.hi()).contains(other));
+                assert_eq!(inside.collect::<Vec<_>>(), [root]);
+                assert_eq!(found.to_rational().as_ref(), Some(root));
+            }
+        }
+    }
+
+    #[test]
+    fn long_coefficients_hide_no_root() {
+        let mut random = Rng::with_seed(7);
+        for _ in 0..20 {
+            let nudge = Rational::from(3).pow(-random.i64(300..900));
+            let mut roots: Vec<_> =
+                awkward_roots(&mut random).iter().map(|root| root + &nudge).collect();
+            roots.push(&roots[0] + (&nudge >> random.u32(0..400)));
+            roots.sort();
+            let found = isolate_real_roots(&product(roots.iter().map(with_root)));
+            assert_eq!(found.len(), roots.len());
+            assert!(
+                found.iter().zip(&roots).all(|(found, root)| found.compare_rational(root).is_eq())
+            );
+        }
+    }
+
+    #[test]
+    fn common_and_repeated_factors_are_recovered() {
+        let mut random = Rng::with_seed(3);
+        for _ in 0..100 {
+            let mut parts = [(); 3].map(|()| from_ascending([1]));
+            for root in awkward_roots(&mut random) {
+                parts[random.usize(..3)] *= with_root(&root);
+            }
+            let [a, b, c] = parts;
+            assert_eq!(gcd(&(&a * &c * from_ascending([-6])), &(&b * &c * &c)), c);
+            let whole = &a * (&b).pow(2) * (&c).pow(5);
+            assert_eq!(square_free_part(&whole), &a * &b * &c);
+            let mut expected = vec![(a, 1), (b, 2), (c, 5)];
+            expected.retain(|(factor, _)| *factor != from_ascending([1]));
+            assert_eq!(square_free_factors(&whole), expected);
+        }
+    }
+
+    #[test]
+    fn stability_follows_the_real_parts() {
+        let mut random = Rng::with_seed(4);
+        for _ in 0..500 {
+            let mut stable = true;
+            let p = product((0..random.usize(0..7)).map(|_| {
+                let damping = random.i64(-1..9);
+                stable &= damping > 0;
+                let scale = 10i64.pow(random.u32(0..12));
+                if random.bool() {
+                    from_ascending([damping, scale])
+                } else {
+                    from_ascending([random.i64(1..4) * scale, damping, scale])
+                }
+            }));
+            assert_eq!(is_hurwitz(&p), stable, "{p}");
+            assert_eq!(is_hurwitz(&-p), stable);
+        }
+        assert!(!is_hurwitz(&from_ascending([0])));
+    }
 }

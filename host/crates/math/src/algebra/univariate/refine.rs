@@ -87,3 +87,19 @@ impl RealAlgebraic {
         sign
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use malachite::base::num::arithmetic::traits::Pow;
+
+    use crate::algebra::univariate::{from_ascending, isolate_real_roots};
+
+    #[test]
+    fn refinement_reaches_any_precision() {
+        let mut root = isolate_real_roots(&from_ascending([-2, 0, 0, 1])).remove(0);
+        root.refine(20_000);
+        assert!(root.lo().pow(3u64) < 2 && root.hi().pow(3u64) > 2);
+        assert!(root.hi() - root.lo() <= root.lo() >> 20_000u32);
+        assert_eq!(root.to_rational(), None);
+    }
+}

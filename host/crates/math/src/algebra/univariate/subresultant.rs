@@ -139,3 +139,84 @@ pub fn count_from_principal_signs(signs: &[Ordering]) -> usize {
     });
     count.sum::<isize>().unsigned_abs()
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+    use malachite::Rational;
+    use malachite::base::num::arithmetic::traits::Sign;
+
+    use super::{count_from_principal_signs, sturm_habicht, subresultants};
+    use crate::algebra::polynomial::{Monomial, Polynomial, determinant};
+    use crate::algebra::univariate::{isolate_real_roots, resultant};
+
+    fn sparse(random: &mut Rng, variables: usize) -> Polynomial {
+        Polynomial::from_terms((0..random.usize(2..6)).map(|_| {
+            let exponents: Vec<u32> =
+                (0..variables).map(|v| random.u32(0..if v == 0 { 6 } else { 2 })).collect();
+            (Monomial::new(exponents), Rational::from_signeds(random.i32(-9..9), random.i32(1..3)))
+        }))
+    }
+
+    /// The j-th subresultant in variable 0, from its definition.
+    fn by_determinant(p: &Polynomial, q: &Polynomial, j: usize) -> Polynomial {
+        let (m, n) = (p.degree(0), q.degree(0));
+        let shifts = (0..n - j).rev().map(|k| (p, k)).chain((0..m - j).rev().map(|k| (q, k)));
+        let rows = shifts.map(|(f, k)| {
+            let shifted = f * Polynomial::variable(0).pow(k as u32);
+            let mut coefficients = shifted.coefficients(0);
+            coefficients.resize(m + n - j, Polynomial::zero());
+            coefficients.drain(j + 1..).rev().chain([shifted]).collect()
+        });
+        determinant(&rows.collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn subresultants_are_the_sylvester_determinants() {
+        let mut random = Rng::with_seed(5);
+        let mut checked = 0;
+        for round in 0..120 {
+            let [p, q] = [(); 2].map(|()| sparse(&mut random, 1 + round % 5));
+            for (j, found) in subresultants(&p, &q, 0).iter().enumerate() {
+                assert_eq!(*found, by_determinant(&p, &q, j), "S{j} of {p:?} and {q:?}");
+                assert!(j > 0 || resultant(&p, &q, 0) == *found, "{p:?} and {q:?}");
+                checked += 1;
+            }
+        }
+        assert!(checked > 200);
+    }
+
+    #[test]
+    fn dense_subresultants_specialise() {
+        let mut random = Rng::with_seed(8);
+        let [p, q] = [6, 5].map(|degree| {
+            let exponents = (0..=degree).flat_map(|i| (0..9).map(move |k| [i, k / 3, k % 3]));
+            let term = |e| (Monomial::new(e), Rational::from_signeds(random.i32(-99..99), 3));
+            Polynomial::from_terms(exponents.map(term))
+        });
+        let at = |f: &Polynomial| {
+            f.substitute(1, &Polynomial::constant(7)).substitute(2, &Polynomial::constant(-5))
+        };
+        let sequence = subresultants(&p, &q, 0);
+        assert_eq!(sequence[0], resultant(&p, &q, 0));
+        for (j, found) in sequence.iter().enumerate() {
+            assert_eq!(at(found), by_determinant(&at(&p), &at(&q), j));
+        }
+    }
+
+    #[test]
+    fn sturm_habicht_counts_survive_specialisation() {
+        let mut random = Rng::with_seed(6);
+        for _ in 0..100 {
+            let p = sparse(&mut random, 2) + Polynomial::variable(0).pow(6);
+            let sequence = sturm_habicht(&p, 0);
+            for value in -2..=2 {
+                let at = |f: &Polynomial| f.substitute(1, &Polynomial::constant(value));
+                let principal = |(f, j)| at(f).coefficient(&Monomial::power(0, j)).sign();
+                let signs: Vec<_> = sequence.iter().zip(0..).map(principal).collect();
+                let roots = isolate_real_roots(&at(&p).to_integer_polynomial(0).unwrap());
+                assert_eq!(count_from_principal_signs(&signs), roots.len(), "{:?}", at(&p));
+            }
+        }
+    }
+}

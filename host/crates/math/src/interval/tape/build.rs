@@ -51,20 +51,24 @@ impl Tape {
         matches!(&self.ops[node], Op::Number(size) if *size == 1)
     }
 
+    /// The variable of this index.
     pub fn variable(&mut self, index: usize) -> Real {
         self.signed(Op::Variable(index), false)
     }
 
+    /// An exact constant.
     pub fn number(&mut self, value: impl Into<Rational>) -> Real {
         let value = value.into();
         let negated = value < 0;
         if value == 0 { Real::Zero } else { self.signed(Op::Number(value.abs()), negated) }
     }
 
+    /// π.
     pub fn pi(&mut self) -> Real {
         self.signed(Op::Pi, false)
     }
 
+    /// a + b.
     pub fn add(&mut self, a: Real, b: Real) -> Real {
         if a == Real::Zero || b == Real::Zero {
             return if a == Real::Zero { b } else { a };
@@ -80,6 +84,7 @@ impl Tape {
         self.signed(if a.1 == b.1 { Op::Add(a.0, b.0) } else { Op::Sub(a.0, b.0) }, a.1)
     }
 
+    /// a·b.
     pub fn mul(&mut self, a: Real, b: Real) -> Real {
         let defined = !self.range(a).is_unknown() && !self.range(b).is_unknown();
         if (a == Real::Zero || b == Real::Zero) && defined {
@@ -103,6 +108,7 @@ impl Tape {
         self.mul(a, factor)
     }
 
+    /// a/b.
     pub fn div(&mut self, a: Real, b: Real) -> Real {
         if a == Real::Zero && !self.range(b).contains_zero() {
             return Real::Zero;
@@ -114,6 +120,7 @@ impl Tape {
         self.signed(Op::Div(a.0, b.0), a.1 != b.1)
     }
 
+    /// A whole power.
     pub fn power(&mut self, a: Real, exponent: i32) -> Real {
         if exponent == 1 {
             return a;

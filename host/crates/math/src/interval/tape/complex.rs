@@ -13,7 +13,9 @@ const LONGEST_TAPE: usize = 50_000;
 /// A complex value on a tape.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Complex {
+    /// The real part.
     pub re: Real,
+    /// The imaginary part.
     pub im: Real,
 }
 
@@ -32,8 +34,10 @@ impl std::ops::Neg for Complex {
 }
 
 impl Complex {
+    /// Zero.
     pub const ZERO: Self = Self { re: Real::Zero, im: Real::Zero };
 
+    /// The value turned by a right angle, which takes no operation.
     pub fn times_i(self) -> Self {
         Self { re: -self.im, im: self.re }
     }
@@ -56,6 +60,7 @@ impl Tape {
         formula.evaluate(&mut Lowering { tape: self, lookup })
     }
 
+    /// a + b.
     pub fn sum(&mut self, a: Complex, b: Complex) -> Complex {
         Complex { re: self.add(a.re, b.re), im: self.add(a.im, b.im) }
     }
@@ -72,6 +77,7 @@ impl Tape {
         self.product(z, factor.into())
     }
 
+    /// a·b.
     pub fn product(&mut self, a: Complex, b: Complex) -> Complex {
         if a == Complex::ZERO || b == Complex::ZERO {
             return Complex { re: self.mul(a.re, b.re), im: self.mul(a.im, b.im) };
@@ -89,6 +95,7 @@ impl Tape {
         self.add(squares.0, squares.1)
     }
 
+    /// a/b.
     pub fn quotient(&mut self, a: Complex, b: Complex) -> Complex {
         let (top, bottom) = match b {
             Complex { re, im: Real::Zero } => (a, re),
@@ -184,6 +191,7 @@ impl Tape {
         self.product(direction, size.into())
     }
 
+    /// The principal natural logarithm.
     pub fn logarithm(&mut self, z: Complex) -> Complex {
         let re = if z.re == Real::Zero || z.im == Real::Zero {
             let size = self.function(Function::Abs, z).re;

@@ -35,17 +35,27 @@ pub fn members(mut set: Variables) -> impl Iterator<Item = usize> + Clone {
 /// One real operation on earlier nodes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
+    /// The variable of this index.
     Variable(usize),
+    /// An exact constant.
     Number(Rational),
+    /// π.
     Pi,
+    /// The negative.
     Neg(Node),
+    /// The sum.
     Add(Node, Node),
+    /// The first less the second.
     Sub(Node, Node),
+    /// The product.
     Mul(Node, Node),
+    /// The first over the second.
     Div(Node, Node),
+    /// A whole power.
     Power(Node, i32),
     /// `max(x, 0)` to a positive, constant power.
     Ramp(Node, Node),
+    /// A function of one argument.
     Call(Function, Node),
     /// The principal angle of a real and an imaginary part.
     Angle(Node, Node),
@@ -101,8 +111,15 @@ impl Op {
 /// A real value on a tape. The sign is kept apart, so that `x` and `−x` share their node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Real {
+    /// Exactly zero, which needs no node.
     Zero,
-    Signed { node: Node, negated: bool },
+    /// A node, or its negative.
+    Signed {
+        /// The node.
+        node: Node,
+        /// Whether the value is its negative.
+        negated: bool,
+    },
 }
 
 impl std::ops::Neg for Real {
@@ -136,6 +153,7 @@ impl Tape {
         Self { domain, ops: vec![], uses: vec![], ranges: vec![], known: HashMap::new() }
     }
 
+    /// The operations, each after its operands.
     pub fn ops(&self) -> &[Op] {
         &self.ops
     }

@@ -19,95 +19,23 @@
 mod extraction;
 mod frame;
 mod local;
+mod minimum;
 mod pool;
+mod program;
 mod quotient;
 mod relaxation;
 mod search;
 mod unbounded;
 
+pub use minimum::{Minimum, Outcome};
+pub use program::Program;
+use program::half_degree;
+
 use crate::algebra::polynomial::{Monomial, Polynomial};
 use crate::error::InputError;
 use crate::progress::Progress;
 
-/// Minimise a polynomial where some polynomials are at least zero and others are zero.
-#[derive(Clone, Debug)]
-pub struct Program {
-    variables: usize,
-    objective: Polynomial,
-    inequalities: Vec<Polynomial>,
-    equalities: Vec<Polynomial>,
-}
-
-/// What a minimisation showed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Outcome {
-    /// The bound is met and the rank test holds: the minimisers listed are all there are.
-    Isolated,
-    /// The bound is met along a curve or more, of which the minimisers listed are samples.
-    Continuum,
-    /// The bound is met, but the rank test did not hold, so there may be further minimisers.
-    Attained,
-    /// The relaxation has a numerical certificate that no point is feasible.
-    Infeasible,
-    /// The objective falls without bound along a feasible curve, which was checked exactly.
-    Unbounded,
-    /// No feasible point met a bound before the limit on the order.
-    Undecided,
-}
-
-/// The result of a minimisation.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Minimum {
-    /// What was shown.
-    pub outcome: Outcome,
-    /// A numerical lower bound on the objective, if a relaxation gave one.
-    pub lower_bound: Option<f64>,
-    /// The least objective at a feasible point that was found, and that point.
-    pub best: Option<(f64, Vec<f64>)>,
-    /// Feasible points that meet the bound, in lexicographic order.
-    pub minimizers: Vec<Vec<f64>>,
-    /// The highest order of relaxation that was solved; 0 if none was needed.
-    pub order: usize,
-    /// For an unbounded problem, each variable as a polynomial in t and 1/t (variables 0 and 1),
-    /// along which the objective falls as t grows. If variable 2 occurs, then for each t some value
-    /// of it from 0 to 1 gives a feasible point.
-    pub curve: Option<Vec<Polynomial>>,
-}
-
-impl Minimum {
-    /// Whether a feasible point meets the bound.
-    pub fn is_global(&self) -> bool {
-        matches!(self.outcome, Outcome::Isolated | Outcome::Continuum | Outcome::Attained)
-    }
-}
-
 impl Program {
-    /// The most variables.
-    pub const MAX_VARIABLES: usize = 64;
-    /// The highest degree, and twice the highest order.
-    pub const MAX_DEGREE: usize = 60;
-    /// The most constraints.
-    pub const MAX_CONSTRAINTS: usize = 500;
-    /// The most moments of a relaxation: monomials of degree up to twice its order.
-    pub const MAX_MOMENTS: usize = 5000;
-
-    /// An objective in the variables `0..variables`, with no constraints yet.
-    pub fn new(variables: usize, objective: Polynomial) -> Self {
-        Self { variables, objective, inequalities: Vec::new(), equalities: Vec::new() }
-    }
-
-    /// Requires `polynomial ≥ 0`.
-    pub fn require_nonnegative(&mut self, polynomial: Polynomial) {
-        self.inequalities.push(polynomial);
-    }
-
-    /// Requires `polynomial = 0`.
-    pub fn require_zero(&mut self, polynomial: Polynomial) {
-        self.equalities.push(polynomial);
-    }
-
     /// Raises the order of the relaxation until the rank test holds, up to `max_order`. Without
     /// one, the limit is four above the least order, or 2,000 moments.
     ///
@@ -170,26 +98,4 @@ impl Program {
         let first = |i| moments[monomials.product(&Monomial::power(i, 1), &Monomial::one())];
         Ok(Some(framed.frame.to_user(&(0..self.variables).map(first).collect::<Vec<_>>())))
     }
-
-    /// The objective, the inequalities and the equalities.
-    fn polynomials(&self) -> impl Iterator<Item = &Polynomial> {
-        [&self.objective].into_iter().chain(&self.inequalities).chain(&self.equalities)
-    }
-
-    fn is_constrained(&self) -> bool {
-        self.polynomials().count() > 1
-    }
-
-    fn map(&self, change: impl Fn(&Polynomial) -> Polynomial) -> Self {
-        Self {
-            variables: self.variables,
-            objective: change(&self.objective),
-            inequalities: self.inequalities.iter().map(&change).collect(),
-            equalities: self.equalities.iter().map(&change).collect(),
-        }
-    }
-}
-
-fn half_degree(polynomial: &Polynomial) -> usize {
-    polynomial.total_degree().div_ceil(2)
 }

@@ -7,9 +7,10 @@
 
 use std::collections::BTreeMap;
 
+use super::Program;
 use super::frame::float;
+use super::program::half_degree;
 use super::quotient::{Monomials, Quotient};
-use super::{Program, half_degree};
 use crate::algebra::polynomial::{Monomial, Polynomial};
 use crate::dense;
 use crate::error::InputError;
@@ -18,9 +19,12 @@ use crate::sdp::{Options, Problem, Shape, Status};
 
 /// The solver aims at more than it can reach, since the rank test needs every digit.
 pub(super) const TOLERANCE: f64 = 1e-13;
+
 const GOOD_ENOUGH: f64 = 1e-8;
+
 /// A solution with a larger error gives no bound: the relaxation may be unbounded.
 const TRUSTED: f64 = 1e-5;
+
 /// Up to this many linear inequalities, all their products are added.
 const FEW_LINEAR: usize = 6;
 

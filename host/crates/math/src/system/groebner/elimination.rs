@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use malachite::base::num::arithmetic::traits::{
-    DivExact, DivExactAssign, DivRem, Gcd, GcdAssign, NegAssign, SubMulAssign,
+    DivExact, DivExactAssign, DivRem, Gcd, GcdAssign, Lcm, NegAssign, SubMulAssign,
 };
 use malachite::base::num::basic::traits::{One, Zero};
-use malachite::{Integer, Natural};
+use malachite::{Integer, Natural, Rational};
 use rayon::prelude::*;
 
 use super::matrix::{Matrix, Row};
@@ -227,4 +227,14 @@ impl Scalars for Exact {
         }
         values.iter_mut().for_each(|value| value.div_exact_assign(&content));
     }
+}
+
+/// Numerators over the least common denominator.
+pub(super) fn cleared(values: &[Rational]) -> (Vec<Integer>, Integer) {
+    let common = values.iter().fold(Natural::ONE, |lcm, value| lcm.lcm(value.denominator_ref()));
+    let numerators = values.iter().map(|value| {
+        let size = value.numerator_ref() * (&common / value.denominator_ref());
+        Integer::from_sign_and_abs(*value >= 0, size)
+    });
+    (numerators.collect(), common.into())
 }

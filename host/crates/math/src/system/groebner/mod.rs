@@ -7,9 +7,8 @@ mod pairs;
 mod quotient;
 mod trace;
 
-use malachite::base::num::arithmetic::traits::Lcm;
-use malachite::base::num::basic::traits::One;
-use malachite::{Integer, Natural, Rational};
+use elimination::cleared;
+use malachite::Rational;
 pub(super) use quotient::Quotient;
 pub(super) use trace::{Coefficients, Trace};
 
@@ -67,12 +66,17 @@ impl Trace {
     }
 }
 
-/// Numerators over the least common denominator.
-fn cleared(values: &[Rational]) -> (Vec<Integer>, Integer) {
-    let common = values.iter().fold(Natural::ONE, |lcm, value| lcm.lcm(value.denominator_ref()));
-    let numerators = values.iter().map(|value| {
-        let size = value.numerator_ref() * (&common / value.denominator_ref());
-        Integer::from_sign_and_abs(*value >= 0, size)
-    });
-    (numerators.collect(), common.into())
+#[cfg(test)]
+mod tests {
+    use crate::progress::Silent;
+    use crate::system::{Effort, System};
+
+    /// Cox, Little and O'Shea's example for graded orders, in chapter 2 of their book.
+    #[test]
+    fn the_groebner_basis_is_the_reduced_one() {
+        let (system, _) = System::parse("x^3 - 2*x*y, x^2*y - 2*y^2 + x").unwrap();
+        let basis = system.groebner_basis(Effort::Prove, &Silent).unwrap();
+        assert!(basis.certified);
+        assert_eq!(basis.polynomials, System::parse("y^2 - x/2, x*y, x^2").unwrap().0.equations());
+    }
 }

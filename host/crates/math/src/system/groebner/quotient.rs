@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use malachite::base::num::basic::traits::Zero;
 use malachite::{Integer, Rational};
 
-use super::elimination::{Exact, Scalars, Sparse, pivots};
+use super::elimination::{Exact, Scalars, Sparse, cleared, pivots};
 use super::matrix::{Builder, Matrix};
 use super::monomials::{Id, ONE};
 use super::trace::{Coefficients, Trace};
@@ -121,7 +121,7 @@ impl Quotient {
         form: &[i64],
         element: &[Rational],
     ) -> Vec<Rational> {
-        let (numerators, denominator) = super::cleared(element);
+        let (numerators, denominator) = cleared(element);
         let terms = self.products.iter().zip(form).filter(|(_, weight)| **weight != 0);
         let entries = terms.flat_map(|(columns, &weight)| {
             columns.iter().copied().zip(numerators.iter().map(move |c| c * Integer::from(weight)))

@@ -3,7 +3,7 @@
 use malachite::{Integer, Rational};
 use rayon::prelude::*;
 
-use super::elimination::{Exact, Scalars, Sparse, echelon, pivots};
+use super::elimination::{Exact, Scalars, Sparse, cleared, echelon, pivots};
 use super::matrix::{Builder, Matrix};
 use super::monomials::{Id, Monomials, ONE};
 use super::pairs::{Generator, Pair, Pairs};
@@ -131,7 +131,7 @@ impl Trace {
         let mut table = self.table.clone();
         let mut pairs = Pairs::default();
         for (&generator, values) in self.basis.iter().zip(basis) {
-            coefficients[generator.polynomial] = super::cleared(values).0;
+            coefficients[generator.polynomial] = cleared(values).0;
             pairs.insert(&mut table, generator);
         }
         let highest = pairs.pending.iter().map(|pair| table.degree(pair.lcm)).max();

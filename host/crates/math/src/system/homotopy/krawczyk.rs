@@ -13,7 +13,9 @@ pub type Point<T> = Vec<ComplexInterval<T>>;
 
 /// Enclosures of a system's values and of its Jacobian, by rows.
 pub struct Linearised<T: Endpoint> {
+    /// The value of each equation.
     pub values: Point<T>,
+    /// The gradient of each equation.
     pub jacobian: Vec<Point<T>>,
 }
 

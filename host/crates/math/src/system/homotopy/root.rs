@@ -57,6 +57,7 @@ impl Root {
         })
     }
 
+    /// Whether it is proved to be real.
     pub fn is_real(&self) -> bool {
         self.bounds.iter().all(|z| z.im.is_zero())
     }

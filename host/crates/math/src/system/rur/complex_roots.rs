@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::horner::evaluate;
-use super::points::{out_of_precision, precisions};
+use super::precision::{out_of_precision, precisions};
 use crate::algebra::univariate::{IntegerPolynomial, degree};
 use crate::progress::Progress;
 use crate::system::Stopped;
@@ -18,6 +18,7 @@ use crate::system::boxes::{Precise, close_pairs};
 
 /// The sum over the other roots only steers the iteration, so it needs few bits.
 const STEERING_BITS: u64 = 60;
+
 /// Doubles serve for that sum where points differ by this share of their size.
 const APART: f64 = 1e-10;
 

@@ -4,6 +4,7 @@ mod complex_roots;
 mod horner;
 mod image;
 mod points;
+mod precision;
 mod substitution;
 
 pub(super) use image::{Image, Projection};

@@ -11,6 +11,7 @@ use malachite::rational::rational_polynomial::RationalPolynomial;
 
 use super::complex_roots::Isolated;
 use super::horner::evaluate;
+use super::precision::{LOWEST_BITS, out_of_precision, precisions};
 use super::{Rur, complex_roots};
 use crate::algebra::univariate::{
     IntegerPolynomial, RealAlgebraic, degree, div_exact, gcd, isolate_real_roots, sign_at,
@@ -19,10 +20,6 @@ use crate::interval::{Enclosure, Interval, bits_for_digits};
 use crate::progress::Progress;
 use crate::system::boxes::{ComplexEnclosure, Precise};
 use crate::system::{Stopped, boxes};
-
-/// Precisions double from the lowest, this many times.
-const LEVELS: usize = 20;
-const LOWEST_BITS: u64 = 128;
 
 impl Rur {
     /// The real solutions, in rising order, each coordinate to `digits` digits or exactly zero.
@@ -77,15 +74,6 @@ fn short_fraction(root: &mut RealAlgebraic, polynomial: &IntegerPolynomial) -> O
     // An interval that narrow seldom holds so short a fraction by chance.
     let short = simplest.significant_bits() < LOWEST_BITS * 3 / 4;
     (short && sign_at(polynomial, &simplest).is_eq()).then_some(simplest)
-}
-
-/// The working precisions from `bits` up. Running past the last is an error.
-pub(super) fn precisions(bits: u64) -> impl Iterator<Item = u64> {
-    (0..LEVELS).map(|level| LOWEST_BITS << level).filter(move |precision| *precision >= bits)
-}
-
-pub(super) fn out_of_precision() -> Stopped {
-    Stopped::TooLarge { what: "the precision in bits", limit: LOWEST_BITS << (LEVELS - 1) }
 }
 
 /// The functions gᵢ/f′.

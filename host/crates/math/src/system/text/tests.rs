@@ -1,9 +1,10 @@
 //! Seeded fuzzing of the reader of polynomial systems.
 
 use fastrand::Rng;
-use loopsmith_math::algebra::polynomial::{Monomial, Polynomial};
-use loopsmith_math::system::System;
 use malachite::Rational;
+
+use crate::algebra::polynomial::{Monomial, Polynomial};
+use crate::system::System;
 
 const SAMPLES: [&str; 5] = [
     "x, y\n0\nx^2+y^2-1,\n-3/2*x*y+y\n",

@@ -250,3 +250,6 @@ impl Spellings {
         self.stand_ins.get(name).map_or(name, String::as_str).to_owned()
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,4 +1,4 @@
-//! One real root of a polynomial whose coefficients are taken at a [`Point`].
+//! The real roots of polynomials whose coefficients are taken at a [`Point`], and their order.
 //!
 //! Roots are guessed from rounded coefficients, and proved by exact signs on both sides.
 
@@ -7,36 +7,15 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use loopsmith_math::algebra::polynomial::Polynomial;
-use loopsmith_math::algebra::univariate::{RealAlgebraic, isolate_real_roots};
+use loopsmith_math::algebra::univariate::{count_from_principal_signs, isolate_real_roots};
 use malachite::Rational;
-use malachite::base::num::arithmetic::traits::{Abs, PowerOf2};
-use malachite::base::num::basic::traits::{One, Zero};
+use malachite::base::num::arithmetic::traits::Abs;
+use malachite::base::num::basic::traits::One;
 use malachite::rational::rational::arithmetic::traits::SimplestRationalInInterval;
 
-use super::point::{FIRST_BITS, Point};
-use super::square_free::SquareFree;
-
-/// A value of one variable. Clones share its isolating interval.
-#[derive(Clone)]
-pub struct Root {
-    pub variable: usize,
-    value: Rc<RefCell<Value>>,
-}
-
-enum Value {
-    Plain(RealAlgebraic),
-    /// The only root strictly between the ends, which are no roots.
-    Over {
-        of: Rc<SquareFree>,
-        ends: [Rational; 2],
-    },
-}
+use super::point::{FIRST_BITS, Point, Root, SquareFree, Value, coefficient};
 
 impl Root {
-    pub fn plain(variable: usize, value: RealAlgebraic) -> Self {
-        Self { variable, value: Rc::new(RefCell::new(Value::Plain(value))) }
-    }
-
     /// The real roots of a polynomial that has no other variable; none if it is free of this one.
     pub fn all_plain(p: &Polynomial, variable: usize) -> Vec<Self> {
         let roots = p.to_integer_polynomial(variable).map(|dense| isolate_real_roots(&dense));
@@ -68,99 +47,6 @@ impl Root {
             }
         }
         Vec::new()
-    }
-
-    /// The number, if it was found over a rational point.
-    pub fn as_plain(&self) -> Option<RealAlgebraic> {
-        match &*self.value.borrow() {
-            Value::Plain(value) => Some(value.clone()),
-            Value::Over { .. } => None,
-        }
-    }
-
-    /// The number, if it is known to be rational.
-    pub fn rational(&self) -> Option<Rational> {
-        let (lo, hi) = self.bounds();
-        (lo == hi).then_some(lo)
-    }
-
-    /// Finds out whether a plain root is rational, which makes all work over it cheaper.
-    pub fn simplify(&self) {
-        if let Value::Plain(value) = &mut *self.value.borrow_mut() {
-            *value = value.clone().simplified();
-        }
-    }
-
-    pub fn bounds(&self) -> (Rational, Rational) {
-        match &*self.value.borrow() {
-            Value::Plain(value) => (value.lo().clone(), value.hi().clone()),
-            Value::Over { ends: [lo, hi], .. } => (lo.clone(), hi.clone()),
-        }
-    }
-
-    /// Its bounds, once they are within about 2^−`bits` of its size.
-    pub fn refined(&self, bits: u64) -> (Rational, Rational) {
-        let mut value = self.value.borrow_mut();
-        let mut working = bits;
-        while let Value::Over { of, ends } = &mut *value
-            && (&ends[1] - &ends[0]) << bits > (&ends[0]).abs().min((&ends[1]).abs())
-        {
-            let sign = |x: &Rational| of.sign_at(x);
-            if ends[0] < 0 && ends[1] > 0 && sign(&Rational::ZERO).is_eq() {
-                *value = Value::Plain(Rational::ZERO.into());
-                break;
-            }
-            working *= 2;
-            let guesses = of.guessed_roots(working);
-            let inside = |guess: &RealAlgebraic| {
-                guess.compare_rational(&ends[0]).is_gt() && guess.compare_rational(&ends[1]).is_lt()
-            };
-            let Some(mut guess) = guesses.into_iter().find(inside) else { continue };
-            guess.refine(bits + 4);
-            let margin = guess.lo().abs() * Rational::power_of_2(-(bits as i64) - 3);
-            let lo = (guess.lo() - &margin).max(ends[0].clone());
-            let hi = (guess.hi() + margin).min(ends[1].clone());
-            let signs = [sign(&lo), sign(&hi)];
-            if signs[0].is_ne() && signs[0] == signs[1].reverse() {
-                *ends = [lo, hi];
-            }
-        }
-        if let Value::Plain(plain) = &mut *value {
-            plain.refine(bits);
-        }
-        drop(value);
-        self.bounds()
-    }
-
-    /// The sign of p at it, if it is plain and p has no other variable.
-    pub fn plain_sign(&self, p: &Polynomial) -> Option<Ordering> {
-        match &mut *self.value.borrow_mut() {
-            Value::Plain(value) => Some(value.sign_of(&p.to_integer_polynomial(self.variable)?)),
-            Value::Over { .. } => None,
-        }
-    }
-
-    fn polynomial(&self) -> Polynomial {
-        match &*self.value.borrow() {
-            Value::Plain(value) => {
-                Polynomial::from_integer_polynomial(&value.polynomial(), self.variable)
-            }
-            Value::Over { of, .. } => of.polynomial.clone(),
-        }
-    }
-
-    /// Whether p vanishes at it, over the point that it is a root over.
-    pub fn is_root_of(&self, p: &Polynomial, base: &Point) -> bool {
-        let (lo, hi) = self.bounds();
-        if lo == hi {
-            return base.sign(&p.substitute(self.variable, &lo.into())).is_eq();
-        }
-        if let Some(sign) = self.plain_sign(p) {
-            return sign.is_eq();
-        }
-        let common = base.gcd([p, &self.polynomial()], self.variable, &mut Vec::new());
-        let common = SquareFree::new(base, common, self.variable);
-        common.sign_at(&lo) != common.sign_at(&hi)
     }
 
     /// How it compares with another root over `base`.
@@ -239,4 +125,28 @@ pub fn sections(
         }
     }
     sections
+}
+
+impl Point {
+    /// The distinct real roots of p in `variable` over this point, in rising order.
+    pub fn roots(&self, p: &Polynomial, variable: usize) -> Vec<Root> {
+        let p = self.truncated(&self.specialise(p), variable, &mut Vec::new());
+        if p.degree(variable) == 0 || p.variables() == [variable] {
+            return Root::all_plain(&p, variable);
+        }
+        let (n, sequence) =
+            (p.degree(variable), self.sequence(&p, &p.derivative(variable), variable));
+        let principal = |(j, s): (usize, &Polynomial)| {
+            let sign = self.sign(&coefficient(s, variable, j));
+            if (n - j) % 4 >= 2 { sign.reverse() } else { sign }
+        };
+        let signs: Vec<_> = sequence.iter().chain([&p]).enumerate().map(principal).collect();
+        let count = count_from_principal_signs(&signs);
+        let repeated = match signs.iter().position(|sign| sign.is_ne()) {
+            _ if count == 0 => return Vec::new(),
+            Some(degree @ 1..) => sequence[degree].clone(),
+            _ => Polynomial::one(),
+        };
+        Root::all_over(SquareFree { base: self.clone(), variable, polynomial: p, repeated }, count)
+    }
 }

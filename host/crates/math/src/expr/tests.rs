@@ -1,12 +1,11 @@
 //! The formula language: what each spelling means, what is refused, and a fuzz of the parser.
 
 use fastrand::Rng;
-use loopsmith_math::algebra::polynomial::RationalFunction;
-use loopsmith_math::error::InputError;
-use loopsmith_math::expr::{
-    Definition, Expansion, Expr, Kind, Matrix, Relation, is_name, parse_number,
-};
 use malachite::Rational;
+
+use super::{Definition, Expansion, Expr, Kind, Matrix, Relation, is_name, parse_number};
+use crate::algebra::polynomial::RationalFunction;
+use crate::error::InputError;
 
 fn parsed(text: &str) -> Expr {
     Expr::parse(text).unwrap_or_else(|error| panic!("{text}: {error}"))

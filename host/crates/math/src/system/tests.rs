@@ -1,11 +1,12 @@
 //! The solvers of polynomial systems, against roots that are chosen first.
 
 use fastrand::Rng;
-use loopsmith_math::algebra::polynomial::Polynomial;
-use loopsmith_math::interval::Enclosure;
-use loopsmith_math::progress::Silent;
-use loopsmith_math::system::{ComplexEnclosure, Effort, Rur, SolutionSet, System};
 use malachite::Rational;
+
+use super::{ComplexEnclosure, Effort, Rur, SolutionSet, System};
+use crate::algebra::polynomial::Polynomial;
+use crate::interval::Enclosure;
+use crate::progress::Silent;
 
 const DIGITS: u32 = 25;
 
@@ -180,13 +181,4 @@ fn the_representation_maps_its_roots_to_the_solutions() {
             assert_eq!(g.evaluate(&t) / f.derivative(0).evaluate(&t), x);
         }
     }
-}
-
-/// Cox, Little and O'Shea's example for graded orders, in chapter 2 of their book.
-#[test]
-fn the_groebner_basis_is_the_reduced_one() {
-    let (system, _) = System::parse("x^3 - 2*x*y, x^2*y - 2*y^2 + x").unwrap();
-    let basis = system.groebner_basis(Effort::Prove, &Silent).unwrap();
-    assert!(basis.certified);
-    assert_eq!(basis.polynomials, System::parse("y^2 - x/2, x*y, x^2").unwrap().0.equations());
 }
