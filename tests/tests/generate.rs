@@ -9,7 +9,7 @@ use object::read::archive::ArchiveFile;
 use object::{Architecture, Object, ObjectSymbol};
 
 /// Builds a C program against the library in `folder`, as strict C99, and runs it.
-fn run_c(source: &Path, folder: &Path, library: &str) -> String {
+pub fn run_c(source: &Path, folder: &Path, library: &str) -> String {
     let program = folder.join("caller");
     let flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-ffp-contract=off"];
     Run::of(

@@ -9,6 +9,7 @@ mod envelope;
 mod estimator;
 mod faults;
 mod formats;
+mod frozen;
 mod generate;
 mod hil;
 mod identify;

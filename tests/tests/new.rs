@@ -6,7 +6,7 @@ use std::path::Path;
 use loopsmith_tests::{Run, command, loopsmith, scratch};
 
 /// `loopsmith cargo` in a project. What the project depends on is built once for all runs.
-fn cargo(project: &Path, arguments: &[&str]) -> Run {
+pub fn cargo(project: &Path, arguments: &[&str]) -> Run {
     let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("new");
     let mut command = command!();
     Run::of(
@@ -15,7 +15,7 @@ fn cargo(project: &Path, arguments: &[&str]) -> Run {
 }
 
 /// The numbers after `label`, from each line that has it.
-fn printed(run: &Run, label: &str) -> Vec<f64> {
+pub fn printed(run: &Run, label: &str) -> Vec<f64> {
     let lines = run.stdout.lines().filter_map(|line| line.trim().strip_prefix(label));
     lines.flat_map(str::split_whitespace).map(|word| word.parse().unwrap()).collect()
 }
