@@ -3,6 +3,7 @@
 //! With an integrator in pre, everything before it is at zero in a steady loop. So only pre needs
 //! extra precision, and a hand-over has next to nothing to move.
 
+use crate::reach::around;
 use crate::section::{Ports, State, unwind};
 use crate::{Range, Real, Settings, Tuning};
 
@@ -99,7 +100,7 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Cascade<T, N,
             let (Range { min, max }, interface) = (settings.output, &tuning.interface);
             let reach = interface.input_from(settings, min).abs()
                 + interface.input_from(settings, max).abs();
-            let bounds = Range::around(T::ZERO, reach / tuning.pre_gain.abs());
+            let bounds = around(T::ZERO, reach / tuning.pre_gain.abs());
             let own = signals.central.output;
             unwind(
                 shape.order,

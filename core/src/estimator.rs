@@ -8,6 +8,7 @@
 //! nothing changes, so the covariance cannot wind up and the estimate cannot drift.
 
 use crate::ldl::Ldl;
+use crate::reach::around;
 use crate::{Range, Real};
 
 /// Times are in time constants of the filter. The filter settles, and the noise is measured, in this one.
@@ -144,8 +145,8 @@ impl<T: Real, const F: usize, const E: usize> Estimator<T, F, E> {
             self.learn(settings, &equation(&self.estimate, &u, &y), motion);
         }
         unroll!(i, 0..settings.unknowns.min(E), {
-            self.followed[i] = Range::around(self.followed[i], settings.pace * settings.width(i))
-                .clamp(self.estimate[i]);
+            self.followed[i] =
+                around(self.followed[i], settings.pace * settings.width(i)).clamp(self.estimate[i]);
         });
     }
 

@@ -1,7 +1,7 @@
 //! The LDLᵀ factors of a symmetric matrix, which are also the test that it is positive definite.
 
 use crate::Real;
-use crate::real::Signs;
+use crate::signs::Signs;
 
 /// Lᵀ above the diagonal, and D⁻¹ on it.
 pub(crate) struct Ldl<T, const N: usize> {

@@ -10,6 +10,22 @@
 //! use. Generated code passes constant settings, and everything is inlined into it, so that the
 //! compiler drops what the design does not use. The host passes them at run time, and so runs the
 //! same code, to the same bits, for any design.
+//!
+//! # Shared and carried code
+//!
+//! Users keep copies of this crate from every release, so a generated module can carry the code
+//! that it needs. `error`, `math`, `mode`, `pwm`, `range` and `real` are **shared**: they always
+//! come from the user's copy, which may be the first release's. Every other module declared here
+//! is **carried**, without what stands behind a feature. Carried and generated code therefore:
+//!
+//! - uses of the shared modules only what the first release has, by its name in this root. A new
+//!   function, trait or correction goes in a carried module;
+//! - adds no inherent method to a shared type, and matches [`Fault`] and [`Refusal`] with a `_` arm;
+//! - calls no other crate, and compiles in edition 2021 too: no `let` chains, and `use<..>` on an
+//!   `impl Trait` that borrows.
+//!
+//! A new variant of a shared enum needs a stand-in from the first release. Name it in a comment
+//! beside the variant, such as `// Carried: Fault::New => Fault::Overflow`.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -20,6 +36,7 @@ mod unroll;
 
 mod actuator;
 mod cascade;
+mod cells;
 #[cfg(feature = "baseline")]
 mod doubling;
 mod error;
@@ -28,31 +45,36 @@ mod ldl;
 #[cfg(feature = "link")]
 pub mod link;
 pub mod math;
+mod mode;
 mod pencil;
 mod plant;
 mod pwm;
 mod range;
+mod reach;
 mod real;
 pub mod recurrence;
 mod section;
 mod settings;
+mod signs;
 mod spectral;
 mod supervisor;
 mod tuning;
 
 pub use actuator::Actuator;
 pub use cascade::Cascade;
+pub use cells::{Axis, locate};
 pub use error::{Fault, Refusal};
 pub use estimator::{Equation, Estimation, Estimator};
+pub use mode::Mode;
 pub use pencil::{Pencil, Seed};
 pub use plant::{Plant, Shape};
 pub use pwm::set_duty;
-pub use range::{Axis, Range, locate};
+pub use range::Range;
 pub use real::Real;
 pub use section::Transfer;
 pub use settings::{Faults, Gamma, Settings};
 pub use spectral::{Iteration, SpectralFactor, largest_root};
-pub use supervisor::{Loop, Mode};
+pub use supervisor::Loop;
 pub use tuning::{Interface, Problem, Tuning};
 
 /// The highest order of the shaped plant, and of each weight, that builds for a chip.

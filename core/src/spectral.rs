@@ -3,7 +3,7 @@
 //! It solves the control Riccati equation, whose state feedback is F = b − a.
 
 use crate::plant::{in_use, monic};
-use crate::real::Signs;
+use crate::signs::Signs;
 use crate::{Plant, Real, Refusal, Shape};
 
 /// When Newton's method stops.

@@ -1,22 +1,10 @@
 //! The running loop: the linear controller inside its limits, its modes and its fault checks.
 
-use crate::{Cascade, Fault, Range, Real, Settings, Tuning};
+use crate::reach::around;
+use crate::{Cascade, Fault, Mode, Range, Real, Settings, Tuning};
 
 /// A larger error is taken for a broken signal. Far below overflow, it leaves room for any gain.
 const LARGEST_ERROR: f32 = (1_u64 << 60) as f32;
-
-/// Who sets the output.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[cfg_attr(feature = "link", derive(serde::Serialize, serde::Deserialize))]
-pub enum Mode {
-    /// The controller.
-    Automatic,
-    /// The caller.
-    Manual,
-    /// Nobody: it stays at the safe value until the caller picks another mode.
-    Faulted(Fault),
-}
 
 /// A controller in negative feedback, u = K (r − y), whose output is always finite and within limits.
 ///
@@ -211,7 +199,7 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Loop<T, N, PR
     #[inline(always)]
     fn window(&self, settings: &Settings<T>) -> Range<T> {
         let Some(slew) = settings.slew else { return settings.output };
-        let reach = Range::around(self.output, slew);
+        let reach = around(self.output, slew);
         Range { min: settings.output.clamp(reach.min), max: settings.output.clamp(reach.max) }
     }
 

@@ -12,6 +12,7 @@
 
 mod api;
 mod cli;
+mod core_copy;
 
 // These serve the repository's tests and benchmarks, and are no part of the interface.
 #[doc(hidden)]

@@ -40,7 +40,9 @@ fn the_project_runs_as_it_stands_and_follows_its_design() {
     // An integrator has γ_opt = √2 at any gain.
     let integrator = "name = 'other'\nparameters.k = { min = 1, max = 4 }\nplant.tf = 'k/s'\n";
     fs::write(&design, format!("{integrator}controller.sample_rate = 200")).unwrap();
-    let on_chip = printed(cargo(&project, &["run"]).exits(0), "gamma_opt:");
+    let run = cargo(&project, &["run", "-vv"]);
+    assert!(run.exits(0).stdout.contains("any release of that crate serves"), "{}", run.stdout);
+    let on_chip = printed(&run, "gamma_opt:");
     assert!(on_chip.len() == 3 && on_chip.iter().all(|it| (it - 2f64.sqrt()).abs() < 1e-4));
 
     fs::write(&design, integrator.replace("k/s", "k/z")).unwrap();

@@ -5,6 +5,8 @@ use loopsmith_control::{chip, model, response, synthesis, weights};
 use loopsmith_math::error::InputError;
 use loopsmith_math::interval::Enclosure;
 
+use crate::core_copy;
+
 /// A plant with parameters, and its weights.
 ///
 /// ```
@@ -61,10 +63,18 @@ impl Design {
 
     /// The text of the `no_std` module that `loopsmith generate` writes, as for a `build.rs`.
     ///
+    /// It carries the code that it calls if the package that cargo is building, or the current
+    /// folder, has a `loopsmith-core` that may be another release's.
+    ///
     /// # Errors
     /// If the chip or f32 cannot carry the design, or its sampled loop is unstable.
     pub fn rust_module(&self) -> Result<String, InputError> {
         let (chip, _) = chip::checked(&self.0)?;
-        Ok(RustModule::new(&self.0, &chip).text)
+        let text = RustModule::new(&self.0, &chip).text;
+        Ok(if core_copy::find_other(&[], None).is_some() {
+            core_copy::for_any(&text)
+        } else {
+            text
+        })
     }
 }

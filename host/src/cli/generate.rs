@@ -1,6 +1,6 @@
 //! `loopsmith generate`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use loopsmith_control::codegen::c::CInterface;
 use loopsmith_control::codegen::{MARK, RustModule};
@@ -12,9 +12,10 @@ use serde_json::json;
 
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure, Within};
+use crate::core_copy;
 use crate::files::Replace;
+use crate::hil::build_library;
 use crate::hil::toolchain::Toolchain;
-use crate::hil::{SOURCES, build_library};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Language {
@@ -44,6 +45,9 @@ pub struct Args {
     /// Also write the crate loopsmith-core, to DIR/loopsmith-core
     #[arg(long)]
     with_core: bool,
+    /// Have the Rust module carry its code, so that it works with any release's loopsmith-core
+    #[arg(long)]
+    any_core: bool,
     /// Install missing system packages without asking
     #[arg(long)]
     yes: bool,
@@ -70,10 +74,14 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     let module = RustModule::new(design, &chip);
 
     let mut files: Vec<(PathBuf, Vec<u8>)> = Vec::new();
-    let mut library = None;
+    let (mut library, mut carries_core) = (None, false);
     let advice = if args.lang == Language::Rust {
-        files.push((args.out.join(format!("{}.rs", module.name)), module.text.into()));
-        format!("use it as `mod {};` with the crate loopsmith-core", module.name)
+        let reason = reason_to_carry(&args);
+        carries_core = reason.is_some();
+        let text = if carries_core { core_copy::for_any(&module.text) } else { module.text };
+        files.push((args.out.join(format!("{}.rs", module.name)), text.into()));
+        let note = reason.map_or(String::new(), |reason| format!("\ncore     {reason}"));
+        format!("use it as `mod {};` with the crate loopsmith-core{note}", module.name)
     } else {
         let CInterface { prefix, header, shim } = CInterface::new(design, &chip);
         let (header_path, library_path) =
@@ -100,7 +108,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         format!("include {prefix}.h, and link with -l{prefix}")
     };
     if args.with_core {
-        files.extend(core_crate(&args.out));
+        files.extend(core_copy::files(&args.out));
     }
     // Nothing is written until every file is known to be ours to write.
     let outputs = files
@@ -132,6 +140,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     Ok(Answer::new(
         json!({
             "files": written,
+            "carries_core": carries_core,
             "order": design.order(),
             "method": chip.method(),
             "accuracy": accuracy,
@@ -141,6 +150,19 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
             "worst_at": file.named(&found.proof.worst_point()),
         }),
         summary,
+    ))
+}
+
+/// Why the Rust module has to carry the code of `loopsmith-core`, if it does.
+fn reason_to_carry(args: &Args) -> Option<String> {
+    if args.any_core {
+        return Some("the module carries its own code, so any release of that crate serves".into());
+    }
+    let renewed = args.with_core.then(|| core_copy::under(&args.out));
+    let other = core_copy::find_other(&[&args.out, &args.file], renewed.as_deref())?;
+    Some(format!(
+        "the module carries its own code, as that crate may be another release's: see {}",
+        other.display()
     ))
 }
 
@@ -156,15 +178,4 @@ fn standing(found: &Verification) -> String {
         }
         _ => "not proved: a short search found no fault; `loopsmith verify` works longer".into(),
     }
-}
-
-/// The files of `loopsmith-core` under `folder`, each marked as ours.
-pub(super) fn core_crate(folder: &Path) -> impl Iterator<Item = (PathBuf, Vec<u8>)> {
-    SOURCES.iter().filter_map(move |(name, text)| {
-        let comment = if name.ends_with(".toml") { "#" } else { "//" };
-        Some((
-            folder.join("loopsmith-core").join(name.strip_prefix("core/")?),
-            format!("{comment} {MARK}.\n{text}").into(),
-        ))
-    })
 }

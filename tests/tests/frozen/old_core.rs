@@ -113,3 +113,19 @@ fn its_project_runs_untouched_and_on_the_current_code() {
     spoil(&project.join("vendor/loopsmith-core"));
     assert_eq!(cargo(project, &["run"]).exits(0).stdout, run.stdout);
 }
+
+/// A build script is a process that starts in its package, so this test starts itself in one.
+#[test]
+fn the_library_notices_an_old_core_from_a_build_script() {
+    let design = fs::read_to_string(frozen("designs/lqg.toml")).unwrap();
+    let module = loopsmith::Design::parse(&design).unwrap().rust_module().unwrap();
+    let in_old_project = Path::new("vendor/loopsmith-core").exists();
+    assert_eq!(module.contains("mod carried_core"), in_old_project);
+    if !in_old_project {
+        let project = tempfile::tempdir().unwrap();
+        thaw("project", project.path());
+        let mut again = Command::new(std::env::current_exe().unwrap());
+        let run = Run::of(again.arg("the_library_notices_an_old_core").current_dir(&project));
+        assert!(run.exits(0).stdout.contains("1 passed"), "{}", run.stdout);
+    }
+}

@@ -7,8 +7,8 @@ use loopsmith_math::error::InputError;
 use serde_json::json;
 
 use super::design_file::DesignFile;
-use super::generate::core_crate;
 use super::{Answer, Context, Failure};
+use crate::core_copy;
 use crate::files::{Output, Replace};
 use crate::hil::SOURCES;
 use crate::hil::toolchain::{TARGET, Toolchain, on_path};
@@ -89,7 +89,7 @@ fn files(folder: &Path, package: &str, design: String) -> Vec<(PathBuf, Vec<u8>)
         ["memory.x", "Cargo.lock"].contains(&name).then(|| (name, text.to_string()))
     }));
     let own = files.into_iter().map(|(name, text)| (folder.join(name), text.into()));
-    own.chain(core_crate(&folder.join("vendor"))).collect()
+    own.chain(core_copy::files(&folder.join("vendor"))).collect()
 }
 
 /// The folder's name, as far as cargo allows.

@@ -1,10 +1,12 @@
 //! Firmware modules from designs.
 
 pub mod c;
+mod carried;
 mod expression;
 mod names;
 mod rust;
 
+pub use carried::carrying;
 pub use rust::RustModule;
 
 /// The words, in a comment near its top, by which we know a file as our own.
