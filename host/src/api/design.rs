@@ -10,7 +10,7 @@ use crate::core_copy;
 /// A plant with parameters, and its weights.
 ///
 /// ```
-/// let design = crate::Design::parse(r#"
+/// let design = loopsmith::Design::parse(r#"
 ///     parameters.k = { min = 1, max = 4, nominal = 2 }
 ///     plant.tf = "k/s"
 ///     controller.sample_rate = 200
@@ -18,7 +18,7 @@ use crate::core_copy;
 /// let controller = design.controller("k=3", 30)?;
 /// assert!(controller.gamma_opt.lo().starts_with("1.41421356237309504880"));
 /// assert!(design.rust_module()?.contains("pub struct Parameters"));
-/// # Ok::<(), crate::InputError>(())
+/// # Ok::<(), loopsmith::InputError>(())
 /// ```
 #[derive(Debug)]
 pub struct Design(model::Design);
