@@ -24,3 +24,6 @@ pub mod search;
 pub mod system;
 
 pub mod sdp;
+
+#[doc(hidden)]
+pub mod soak;
