@@ -1,18 +1,17 @@
 //! The linear controller: the error passes through post, K∞ and pre, in that order.
 //!
 //! With an integrator in pre, everything before it is at zero in a steady loop. So only pre needs
-//! extra precision, and a hand-over has next to nothing to move.
+//! extra precision, and a hand-over of a steady loop has next to nothing to move.
 
-use crate::reach::around;
 use crate::section::{Ports, State, unwind};
-use crate::{Range, Real, Settings, Tuning};
+use crate::{Real, Settings, Tuning};
 
 /// The error is averaged over this many crossover time constants, to tell whether it is steady.
 const AVERAGING: f32 = 10.0;
 /// It is steady within this share of that average.
 const STEADY: f32 = 0.25;
 /// Offsets fade over this many time constants, so that the loop follows to a fraction of a percent.
-const FADING: f32 = 1000.0;
+const FADING: f32 = 1250.0;
 
 /// The ports of each section at one sample.
 #[derive(Clone, Copy, Debug)]
@@ -58,7 +57,7 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Cascade<T, N,
     #[inline(always)]
     pub fn step(&mut self, settings: &Settings<T>, error: T) -> T {
         let signals = self.respond(settings, error);
-        self.advance(settings, &signals, T::ZERO);
+        self.advance(settings, &signals, T::ZERO, None);
         signals.output()
     }
 
@@ -77,12 +76,20 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Cascade<T, N,
         }
     }
 
-    /// Moves on one sample. If a limit cut in, the output that was applied is `excess` more.
+    /// Moves on one sample. If a limit cut in, the output that was applied is `excess` more: it is
+    /// `applied`, if the caller has that sum at hand.
     ///
-    /// Only slow and unstable poles move then. Moving all of K's, or inverting K, can trap a loop
-    /// around an unstable or doubly integrating plant in a limit cycle.
+    /// The poles of pre then move to its zeros, so that its state is what the applied output implies.
+    /// Those of K∞ move only if they have to: inverting all of K can trap a loop around an unstable
+    /// or doubly integrating plant in a limit cycle.
     #[inline(always)]
-    pub(crate) fn advance(&mut self, settings: &Settings<T>, signals: &Signals<T>, excess: T) {
+    pub(crate) fn advance(
+        &mut self,
+        settings: &Settings<T>,
+        signals: &Signals<T>,
+        excess: T,
+        applied: Option<T>,
+    ) {
         let (Settings { shape, period, .. }, tuning) = (*settings, &self.tuning);
         let pace = period * settings.crossover;
         let fade = if settings.integral { None } else { Some(T::ONE - pace / T::of(FADING)) };
@@ -91,43 +98,97 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Cascade<T, N,
         }
         let post = self.post.rates(shape.post_order, &tuning.post, signals.post, fade);
         let mut central = self.central.rates(shape.order, &tuning.central, signals.central, fade);
-        let mut pre = self.pre.rates(shape.pre_order, &tuning.pre, signals.pre, fade);
-        if settings.unwinding.is_some() {
+        // With as many zeros as poles, moving the poles is the same as taking the input that gives the output.
+        let inverts = settings.pre_zeros == Some(shape.pre_order);
+        let ports = match applied {
+            Some(output) if inverts => {
+                Ports { output, ..as_applied(signals.pre, excess, tuning.referral) }
+            }
+            None if inverts => as_applied(signals.pre, excess, tuning.referral),
+            _ => signals.pre,
+        };
+        let mut pre = self.pre.rates(shape.pre_order, &tuning.pre, ports, fade);
+        if let (true, Some(rate)) = (settings.lone_integrator, pre.first_mut()) {
+            *rate = tuning.pre.num[0] * ports.input;
+        }
+        if settings.pre_unwinds() && !inverts {
             unwind(shape.pre_order, &mut pre, &tuning.pre_held, excess);
         }
-        if settings.unstable && excess != T::ZERO {
-            // K∞ is fed a bounded output in place of its own, so its state is bounded too.
-            let (Range { min, max }, interface) = (settings.output, &tuning.interface);
-            let reach = interface.input_from(settings, min).abs()
-                + interface.input_from(settings, max).abs();
-            let bounds = around(T::ZERO, reach / tuning.pre_gain.abs());
-            let own = signals.central.output;
-            unwind(
-                shape.order,
-                &mut central,
-                &tuning.central_held,
-                bounds.clamp(own + excess / tuning.pre_gain) - own,
-            );
+        if settings.unstable {
+            unwind(shape.order, &mut central, &tuning.central_held, excess * tuning.referral);
         }
         self.post.advance(shape.post_order, post, period);
         self.central.advance(shape.order, central, period);
-        self.pre.advance_carrying(shape.pre_order, pre, period, &mut self.carry);
+        let slow = if settings.lone_integrator { 1 } else { shape.pre_order };
+        self.pre.advance_carrying([shape.pre_order, slow], pre, period, &mut self.carry);
     }
 
-    /// Acts as if post and K∞ had long settled to this change of the error.
+    /// Forgets what the setpoint has done to the states, which spares a step from storing that first.
     #[inline(always)]
-    pub(crate) fn skip_dynamics(&mut self, settings: &Settings<T>, mut input: T) {
-        let (shape, tuning) = (&settings.shape, &self.tuning);
-        if shape.post_order > 0 {
-            let output = tuning.post.steady_gain(shape.post_order) * input;
-            self.post.add_rest(shape.post_order, &tuning.post, Ports { input, output });
-            input = output;
+    pub(crate) fn clear(&mut self, settings: &Settings<T>) {
+        if settings.shapes_setpoint() {
+            self.post.clear();
+            self.central.clear();
         }
-        let output = tuning.central.steady_gain(shape.order) * input;
-        self.central.add_rest(shape.order, &tuning.central, Ports { input, output });
     }
 
-    /// Takes over `new`, so that a steady loop, whose last error was `error`, stays where it is.
+    /// Makes the last `advance` one whose excess was this much more.
+    #[inline(always)]
+    pub(crate) fn correct(&mut self, settings: &Settings<T>, excess: T) {
+        let (shape, tuning, amount) = (&settings.shape, &self.tuning, settings.period * excess);
+        if settings.pre_unwinds() {
+            self.pre.add(shape.pre_order, &tuning.pre_held, amount);
+        }
+        if settings.unstable {
+            self.central.add(shape.order, &tuning.central_held, amount * tuning.referral);
+        }
+    }
+
+    /// Takes a change of the setpoint, before the error that holds it, as the settings say.
+    #[inline(always)]
+    pub(crate) fn follow(&mut self, settings: &Settings<T>, change: T, governed: bool) {
+        if settings.observer || (governed && settings.needs_observer()) {
+            let change = self.settle_post(settings, change);
+            self.central.add(settings.shape.order, &self.tuning.setpoint_gains, change);
+        } else if settings.prefilter {
+            self.skip_dynamics(settings, change);
+        }
+    }
+
+    /// Takes a change of the error so that the output does not move at once.
+    #[inline(always)]
+    pub(crate) fn absorb(&mut self, settings: &Settings<T>, change: T) {
+        let input = self.skip_dynamics(settings, change);
+        self.pre.add_rest(
+            settings.shape.pre_order,
+            &self.tuning.pre,
+            Ports { input, output: T::ZERO },
+        );
+    }
+
+    /// Acts as if post and K∞ had long settled to this change of the error, and gives that of their output.
+    #[inline(always)]
+    fn skip_dynamics(&mut self, settings: &Settings<T>, change: T) -> T {
+        let (n, input) = (settings.shape.order, self.settle_post(settings, change));
+        let output = self.tuning.central.steady_gain(n) * input;
+        self.central.add_rest(n, &self.tuning.central, Ports { input, output });
+        output
+    }
+
+    /// Acts as if post had long settled to this change of its input, and gives that of its output.
+    #[inline(always)]
+    fn settle_post(&mut self, settings: &Settings<T>, input: T) -> T {
+        let (n, post) = (settings.shape.post_order, &self.tuning.post);
+        if n == 0 {
+            return input;
+        }
+        let output = post.steady_gain(n) * input;
+        self.post.add_rest(n, post, Ports { input, output });
+        output
+    }
+
+    /// Takes over `new`, so that each section keeps its output and the rates of its states, given the
+    /// last `error` and `excess`.
     ///
     /// Without an integrator the new controller has another steady gain. Fading offsets bridge the
     /// difference, but only if the loop is steady: they would prolong a transient's error. A transient
@@ -138,27 +199,33 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Cascade<T, N,
         settings: &Settings<T>,
         new: &Tuning<T, N, PRE, POST>,
         error: T,
+        excess: T,
     ) {
         let (shape, old) = (&settings.shape, &self.tuning);
-        if settings.integral {
-            self.pre.carry_over_integrator(shape.pre_order, &old.pre, &new.pre);
-        } else if (error - self.mean_error).abs() <= T::of(STEADY) * self.mean_error.abs() {
-            let mut signals = self.respond(settings, error);
-            if shape.post_order > 0 {
-                self.post.carry_over(shape.post_order, &old.post, &new.post, signals.post);
+        let Signals { post, mut central, mut pre } = self.respond(settings, error);
+        if settings.is_limited() {
+            pre = as_applied(pre, excess, old.referral);
+            if settings.unstable {
+                central.output = pre.input;
             }
-            if shape.pre_order > 0 {
-                self.pre.carry_over(shape.pre_order, &old.pre, &new.pre, signals.pre);
-            } else if old.pre.lead != new.pre.lead {
-                // A plain gain has no state, so K∞ makes up for it.
-                let change = signals.pre.output / new.pre.lead - signals.central.output;
-                if change.is_finite() {
-                    self.central.move_output(shape.order, &old.central, change);
-                    signals.central.output += change;
-                }
+        }
+        let bridges = !settings.integral
+            && (error - self.mean_error).abs() <= T::of(STEADY) * self.mean_error.abs();
+        if shape.post_order > 0 {
+            self.post.carry_over(shape.post_order, &old.post, &new.post, post);
+        }
+        if shape.pre_order > 0 {
+            self.pre.carry_over(shape.pre_order, &old.pre, &new.pre, pre);
+        } else if old.pre.lead != new.pre.lead {
+            // A plain gain has no state, so K∞ makes up for it.
+            let change = pre.output / new.pre.lead - central.output;
+            if change.is_finite() {
+                self.central.move_output(shape.order, &old.central, change);
+                central.output += change;
             }
-            self.central.carry_over(shape.order, &old.central, &new.central, signals.central);
-        } else {
+        }
+        self.central.carry_over(shape.order, &old.central, &new.central, central);
+        if !bridges {
             self.post.drop_offset(shape.post_order);
             self.central.drop_offset(shape.order);
             self.pre.drop_offset(shape.pre_order);
@@ -191,4 +258,10 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Cascade<T, N,
             );
         }
     }
+}
+
+/// The ports of pre that account for a limit: its output is `excess` more, and its input to match.
+#[inline(always)]
+fn as_applied<T: Real>(pre: Ports<T>, excess: T, referral: T) -> Ports<T> {
+    Ports { input: pre.input + excess * referral, output: pre.output + excess }
 }

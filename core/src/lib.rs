@@ -41,7 +41,10 @@ mod cells;
 mod doubling;
 mod error;
 mod estimator;
+mod governor;
+mod interface;
 mod ldl;
+mod limiter;
 #[cfg(feature = "link")]
 pub mod link;
 pub mod math;
@@ -65,6 +68,7 @@ pub use cascade::Cascade;
 pub use cells::{Axis, locate};
 pub use error::{Fault, Refusal};
 pub use estimator::{Equation, Estimation, Estimator};
+pub use interface::Interface;
 pub use mode::Mode;
 pub use pencil::{Pencil, Seed};
 pub use plant::{Plant, Shape};
@@ -72,10 +76,10 @@ pub use pwm::set_duty;
 pub use range::Range;
 pub use real::Real;
 pub use section::Transfer;
-pub use settings::{Faults, Gamma, Settings};
+pub use settings::{Faults, Gamma, Governor, Settings};
 pub use spectral::{Iteration, SpectralFactor, largest_root};
-pub use supervisor::Loop;
-pub use tuning::{Interface, Problem, Tuning};
+pub use supervisor::{Feedforward, Loop};
+pub use tuning::{Conditions, Problem, Tuning};
 
 /// The highest order of the shaped plant, and of each weight, that builds for a chip.
 pub const MAX_ORDER: usize = 8;

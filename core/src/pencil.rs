@@ -126,12 +126,20 @@ impl<T: Real, const N: usize> Pencil<T, N> {
     /// As [`Pencil::observer_gain`].
     #[inline(always)]
     pub fn controller(&self, slack: T) -> Result<Transfer<T, N>, Refusal> {
+        Ok(self.central(&self.observer_gain(slack)?))
+    }
+
+    /// K∞ for the observer's `gain`.
+    #[inline(always)]
+    pub(crate) fn central(&self, gain: &[T; N]) -> Transfer<T, N> {
+        closed(&factored(&self.shape, &self.plant, &self.factor), gain)
+    }
+
+    /// `det(sI − A + LC)` without its leading 1, which is what the denominator of K∞ would be for b = a.
+    #[inline(always)]
+    pub(crate) fn observer(&self, gain: &[T; N]) -> [T; N] {
         let plant = factored(&self.shape, &self.plant, &self.factor);
-        let mut w = [[T::ZERO; N]; N];
-        plant.resolvent(&self.observer_gain(slack)?, &mut w);
-        let mut controller = Transfer { num: [T::EMPTY; N], lead: T::EMPTY, den: self.factor.b };
-        plant.controller(&mut w, &mut controller.num, &mut controller.den);
-        Ok(controller)
+        closed(&Factored { b: plant.a, ..plant }, gain).den
     }
 
     #[inline(always)]
@@ -195,6 +203,15 @@ fn factored<'a, T, const N: usize>(
     SpectralFactor { b, f }: &'a SpectralFactor<T, N>,
 ) -> Factored<'a, T> {
     Factored { shape: Shape { order: in_use::<N>(shape.order), ..*shape }, a, b, c, f }
+}
+
+#[inline(always)]
+fn closed<T: Real, const N: usize>(plant: &Factored<'_, T>, gain: &[T; N]) -> Transfer<T, N> {
+    let (mut w, mut controller) =
+        ([[T::ZERO; N]; N], Transfer { lead: T::EMPTY, ..Transfer::ZERO });
+    plant.resolvent(gain, &mut w);
+    plant.controller(&mut w, &mut controller.num, &mut controller.den);
+    controller
 }
 
 #[inline(always)]

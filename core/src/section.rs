@@ -44,6 +44,56 @@ impl<T: Real, const N: usize> Transfer<T, N> {
         gains
     }
 
+    /// For K∞ = q/p in s and its observer's denominator d: what the states in δ gain from a step of
+    /// the setpoint, so that `p v = q e + (k d − q) r`. With k = q(0)/d(0), that term dies away.
+    #[inline(always)]
+    pub(crate) fn setpoint_gains(&self, n: usize, observer: [T; N], period: T) -> [T; N] {
+        let (n, mut gains) = (in_use::<N>(n), [T::ZERO; N]);
+        if n == 0 {
+            return gains;
+        }
+        let mut term = Self { num: [T::EMPTY; N], lead: self.num[0] / observer[0], den: self.den };
+        unroll!(i, 1..n, {
+            term.num[i] = term.lead * observer[i] - self.num[i];
+        });
+        let term = term.tustin(n, period);
+        unroll!(i, 0..n, {
+            gains[i] = term.numerator(n, i + 1);
+        });
+        gains
+    }
+
+    /// The monic polynomial of degree `n` whose roots are these `zeros`, and else at `−rest`.
+    #[inline(always)]
+    pub(crate) fn zeros_and_poles_at(&self, n: usize, zeros: usize, rest: T) -> [T; N] {
+        let (n, mut p) = (in_use::<N>(n), [T::ZERO; N]);
+        let inverse = T::ONE / self.numerator(n, zeros);
+        unroll!(i, 0..zeros.min(n), {
+            p[i] = self.num[i] * inverse;
+        });
+        unroll!(degree, zeros..n, {
+            p[degree] = T::ONE;
+            unroll_down!(i, 0..degree + 1, {
+                p[i] = if i > 0 { rest * p[i] + p[i - 1] } else { rest * p[i] };
+            });
+        });
+        p
+    }
+
+    /// 1 over the value at the real point `x`, with `gains` added to the denominator.
+    #[inline(always)]
+    pub(crate) fn inverse_while_held(&self, n: usize, gains: &[T; N], x: T) -> T {
+        let n = in_use::<N>(n);
+        if x == T::ZERO && n > 0 {
+            return (self.den[0] + gains[0]) / self.num[0];
+        }
+        let mut held = *self;
+        unroll!(i, 0..n, {
+            held.den[i] += gains[i];
+        });
+        T::ONE / held.at(n, x)
+    }
+
     /// The value at the real point `x`.
     #[inline(always)]
     pub(crate) fn at(&self, n: usize, x: T) -> T {
@@ -180,15 +230,38 @@ impl<T: Real, const N: usize> State<T, N> {
         });
     }
 
-    /// As `advance`, by Kahan's summation: a slow integrator's increments are below its last bit.
+    /// As `advance`, by Kahan's summation for the first `slow` states: an integrator's increments can be below its last bit.
     #[inline(always)]
-    pub fn advance_carrying(&mut self, n: usize, rates: [T; N], period: T, carry: &mut [T; N]) {
+    pub fn advance_carrying(
+        &mut self,
+        [n, slow]: [usize; 2],
+        rates: [T; N],
+        period: T,
+        carry: &mut [T; N],
+    ) {
         unroll!(i, 0..in_use::<N>(n), {
-            let increment = carry[i] + period * rates[i];
-            let sum = self.x[i] + increment;
-            carry[i] = increment - (sum - self.x[i]);
-            self.x[i] = sum;
+            if i < slow {
+                let increment = carry[i] + period * rates[i];
+                let sum = self.x[i] + increment;
+                carry[i] = increment - (sum - self.x[i]);
+                self.x[i] = sum;
+            } else {
+                self.x[i] += period * rates[i];
+            }
         });
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        unroll!(i, 0..N, {
+            self.x[i] = T::ZERO;
+        });
+    }
+
+    /// Adds `amount` times `gains`.
+    #[inline(always)]
+    pub fn add(&mut self, n: usize, gains: &[T; N], amount: T) {
+        unwind(n, &mut self.x, gains, amount);
     }
 
     /// Adds the state that is at rest with these ports.
@@ -235,15 +308,6 @@ impl<T: Real, const N: usize> State<T, N> {
         self.offset += monic(&transfer.den, n, 0) * change;
         unroll!(i, 0..in_use::<N>(n), {
             self.x[i] += monic(&transfer.den, n, i + 1) * change;
-        });
-    }
-
-    /// As `carry_over`, for a section with an integrator, whose input is zero at rest.
-    #[inline(always)]
-    pub fn carry_over_integrator(&mut self, n: usize, old: &Transfer<T, N>, new: &Transfer<T, N>) {
-        let output = self.top(n);
-        unroll!(i, 1..in_use::<N>(n), {
-            self.x[i - 1] += (new.den[i] - old.den[i]) * output;
         });
     }
 }

@@ -1,80 +1,10 @@
 //! The coefficients of a running controller, and their derivation.
 
 use crate::section::shift_poles;
-use crate::{Gamma, Pencil, Plant, Real, Refusal, Seed, Settings, Shape, SpectralFactor, Transfer};
-
-/// How the linear controller meets the caller's signals.
-///
-/// With y = `measurement`·(what the caller measured), the plant's input is
-/// `u₀ + feedforward·(r − y₀) + K (r − y)`, and the caller gets that times `command`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Interface<T> {
-    /// u₀, the plant's input at the operating point.
-    pub input: T,
-    /// y₀, the plant's output at the operating point.
-    pub output: T,
-    /// The gain from setpoint to input.
-    pub feedforward: T,
-    /// The plant's output for one unit of what the caller measures.
-    pub measurement: T,
-    /// The caller's command for one unit of the plant's input.
-    pub command: T,
-}
-
-impl<T: Real> Interface<T> {
-    /// No operating point, feedforward or scaling.
-    pub const PLAIN: Self = Self {
-        input: T::ZERO,
-        output: T::ZERO,
-        feedforward: T::ZERO,
-        measurement: T::ONE,
-        command: T::ONE,
-    };
-
-    /// The input and the output of the linear plant, from the caller's command and measurement.
-    #[inline(always)]
-    pub fn signals(&self, settings: &Settings<T>, command: T, measured: T) -> (T, T) {
-        (self.input_from(settings, command), self.output_from(settings, measured))
-    }
-
-    /// The part of the plant's input that is not feedback.
-    #[inline(always)]
-    pub(crate) fn bias(&self, settings: &Settings<T>, setpoint: T) -> T {
-        if settings.biased {
-            self.input + self.feedforward * (setpoint - self.output)
-        } else {
-            T::EMPTY
-        }
-    }
-
-    /// The plant's output, from what the caller measured.
-    #[inline(always)]
-    pub(crate) fn output_from(&self, settings: &Settings<T>, measured: T) -> T {
-        if settings.scaled { measured * self.measurement } else { measured }
-    }
-
-    /// The input of the linear plant, from the caller's command.
-    #[inline(always)]
-    pub(crate) fn input_from(&self, settings: &Settings<T>, command: T) -> T {
-        let input = if settings.scaled { command / self.command } else { command };
-        match &settings.actuator {
-            Some(actuator) => actuator.effect(input),
-            None => input,
-        }
-    }
-
-    /// The command that gives the linear plant `input`, or comes nearest, searching from `last`.
-    #[inline(always)]
-    pub(crate) fn command_for(&self, settings: &Settings<T>, input: T, last: T) -> T {
-        let input = match &settings.actuator {
-            Some(actuator) => {
-                actuator.invert(input, if settings.scaled { last / self.command } else { last })
-            }
-            None => input,
-        };
-        if settings.scaled { input * self.command } else { input }
-    }
-}
+use crate::{
+    Gamma, Interface, Pencil, Plant, Range, Real, Refusal, Seed, Settings, Shape, SpectralFactor,
+    Transfer,
+};
 
 /// A design's formulas, evaluated at one point of its box, in scaled frequency.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,6 +19,15 @@ pub struct Problem<T, const N: usize, const PRE: usize, const POST: usize> {
     pub interface: Interface<T>,
 }
 
+/// What a design's limits and crossover are at one point of its box, if they follow its parameters.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Conditions<T> {
+    /// The limits of the output.
+    pub output: Range<T>,
+    /// The loop's crossover, in scaled frequency.
+    pub crossover: T,
+}
+
 /// The whole controller pre · K∞ · post in delta form, checked and ready to hand to a loop.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tuning<T, const N: usize, const PRE: usize, const POST: usize> {
@@ -97,10 +36,15 @@ pub struct Tuning<T, const N: usize, const PRE: usize, const POST: usize> {
     pub(crate) pre: Transfer<T, PRE>,
     /// What the denominator of `pre` gains while the output is limited.
     pub(crate) pre_held: [T; PRE],
-    /// What that of an unstable K∞ gains: it becomes the spectral factor, which is always stable.
+    /// What that of K∞ gains: it becomes its observer's, which is always stable.
     pub(crate) central_held: [T; N],
-    /// The gain of `pre` a little above crossover, to refer a limit back to the output of K∞.
-    pub(crate) pre_gain: T,
+    /// The change of the output of K∞ that stands for a limit's change of the plant's input by 1.
+    pub(crate) referral: T,
+    /// What the states of K∞ gain from a step of the setpoint that has passed `post`.
+    pub(crate) setpoint_gains: [T; N],
+    /// The error for which the weights ask for an input of 1, at crossover.
+    pub(crate) compliance: T,
+    pub(crate) conditions: Conditions<T>,
     pub(crate) interface: Interface<T>,
 }
 
@@ -112,7 +56,10 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Tuning<T, N, 
         pre: Transfer::ZERO,
         pre_held: [T::ZERO; PRE],
         central_held: [T::ZERO; N],
-        pre_gain: T::ONE,
+        referral: T::ONE,
+        setpoint_gains: [T::ZERO; N],
+        compliance: T::ONE,
+        conditions: Conditions { output: Range::FINITE, crossover: T::ONE },
         interface: Interface::PLAIN,
     };
 
@@ -127,6 +74,23 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Tuning<T, N, 
         factor: &SpectralFactor<T, N>,
         seed: &Seed<T, N>,
     ) -> Result<Self, Refusal> {
+        let crossover = settings.governor.map_or(settings.crossover, |governor| governor.frequency);
+        let conditions = Conditions { output: settings.output, crossover };
+        Self::derive_under(settings, &conditions, problem, factor, seed)
+    }
+
+    /// As [`Tuning::derive`], for a design whose limits or crossover follow its parameters.
+    ///
+    /// # Errors
+    /// As that, or if the limits are NaN or reversed.
+    #[inline(always)]
+    pub fn derive_under(
+        settings: &Settings<T>,
+        conditions: &Conditions<T>,
+        problem: &Problem<T, N, PRE, POST>,
+        factor: &SpectralFactor<T, N>,
+        seed: &Seed<T, N>,
+    ) -> Result<Self, Refusal> {
         let Settings { shape, period, .. } = *settings;
         let pencil = Pencil::new(&shape, &problem.plant, factor)?;
         let slack = match settings.gamma {
@@ -135,21 +99,27 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Tuning<T, N, 
             }
             Gamma::Fixed(slack) => slack,
         };
+        let gain = pencil.observer_gain(slack)?;
+        let central = pencil.central(&gain);
         let mut tuning = Self {
             post: problem.post.tustin(shape.post_order, period),
-            central: pencil.controller(slack)?.tustin(shape.order, period),
+            central: central.tustin(shape.order, period),
             pre: problem.pre.tustin(shape.pre_order, period),
             interface: problem.interface,
+            conditions: *conditions,
             ..Self::ZERO
         };
-        if let Some(shift) = settings.unwinding {
-            let held = shift_poles(shape.pre_order, problem.pre.den, shift);
-            tuning.pre_held = tuning.pre.pole_gains(shape.pre_order, held, period);
+        if settings.is_limited() {
+            tuning.prepare_limits(settings, problem)?;
         }
-        if settings.unstable {
-            tuning.central_held = tuning.central.pole_gains(shape.order, factor.b, period);
-            let beyond_poles = settings.crossover + settings.unwinding.unwrap_or(T::EMPTY);
-            tuning.pre_gain = problem.pre.at(shape.pre_order, beyond_poles + beyond_poles);
+        if settings.unstable || settings.needs_observer() {
+            let observer = pencil.observer(&gain);
+            if settings.unstable {
+                tuning.central_held = tuning.central.pole_gains(shape.order, observer, period);
+            }
+            if settings.needs_observer() {
+                tuning.setpoint_gains = central.setpoint_gains(shape.order, observer, period);
+            }
         }
         if tuning.sum(settings).is_finite() { Ok(tuning) } else { Err(Refusal::NotFinite) }
     }
@@ -160,6 +130,37 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Tuning<T, N, 
         let (post, central) =
             (self.post.coefficients(shape.post_order), self.central.coefficients(shape.order));
         post.chain(central).chain(self.pre.coefficients(shape.pre_order))
+    }
+
+    /// What the weight does at a limit, and what the governor needs.
+    #[inline(always)]
+    fn prepare_limits(
+        &mut self,
+        settings: &Settings<T>,
+        problem: &Problem<T, N, PRE, POST>,
+    ) -> Result<(), Refusal> {
+        let (Settings { shape, period, .. }, pre) = (*settings, &problem.pre);
+        let (n, mut place) = (shape.pre_order, settings.crossover);
+        if let Some(zeros) = settings.pre_zeros {
+            // The poles that are left over go to z = 0, where Tustin's rule would put them at −1.
+            let held = pre.zeros_and_poles_at(n, zeros, T::of(2.0) / period);
+            (self.pre_held, place) = (self.pre.pole_gains(n, held, period), T::ZERO);
+        } else if let Some(shift) = settings.unwinding {
+            self.pre_held = self.pre.pole_gains(n, shift_poles(n, pre.den, shift), period);
+        }
+        self.referral = self.pre.inverse_while_held(n, &self.pre_held, place);
+        if settings.governor.is_some() {
+            let omega = self.conditions.crossover;
+            let weights = pre.at(n, omega) * problem.post.at(shape.post_order, omega);
+            self.compliance = (T::ONE / weights).abs();
+        }
+        if settings.moving_limits {
+            let Range { min, max } = self.conditions.output;
+            self.conditions.output =
+                Range { min: settings.output.clamp(min), max: settings.output.clamp(max) };
+            return if min <= max { Ok(()) } else { Err(Refusal::NotFinite) };
+        }
+        Ok(())
     }
 
     /// A number that is finite only if all that a step multiplies by is.
@@ -173,8 +174,15 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Tuning<T, N, 
         if settings.prefilter {
             sum += self.central.steady_gain(shape.order);
         }
-        if settings.unstable {
-            sum += T::ONE / self.pre_gain;
+        if settings.shapes_setpoint() && shape.post_order > 0 {
+            sum += self.post.steady_gain(shape.post_order);
+        }
+        if settings.needs_observer() {
+            // Every gain has a part in the last.
+            sum += self.setpoint_gains.get(shape.order.wrapping_sub(1)).copied().unwrap_or(sum);
+        }
+        if settings.is_limited() {
+            sum += self.referral;
         }
         if settings.biased {
             sum += interface.input + interface.output + interface.feedforward;
@@ -192,11 +200,24 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Tuning<T, N, 
         if settings.shape.post_order > 0 {
             self.post = new.post;
         }
-        if settings.unwinding.is_some() {
+        if settings.pre_unwinds() {
             self.pre_held = new.pre_held;
         }
         if settings.unstable {
-            (self.central_held, self.pre_gain) = (new.central_held, new.pre_gain);
+            self.central_held = new.central_held;
+        }
+        if settings.is_limited() {
+            self.referral = new.referral;
+        }
+        if settings.needs_observer() {
+            self.setpoint_gains = new.setpoint_gains;
+        }
+        if settings.governor.is_some() {
+            (self.compliance, self.conditions.crossover) =
+                (new.compliance, new.conditions.crossover);
+        }
+        if settings.moving_limits {
+            self.conditions.output = new.conditions.output;
         }
         if settings.biased || settings.scaled {
             self.interface = new.interface;

@@ -57,6 +57,12 @@ pub fn example(name: &str) -> String {
         .expect("the example exists")
 }
 
+/// The text of an example as it was in version 1, for which there are reference values.
+pub fn first_version(name: &str) -> String {
+    let path = repository("tests/frozen/release_1/designs").join(format!("{name}.toml"));
+    std::fs::read_to_string(path).expect("the first release has the example")
+}
+
 /// A file with these contents in a folder of its own, which lasts as long as the first value.
 pub fn scratch(name: &str, contents: impl AsRef<[u8]>) -> (tempfile::TempDir, PathBuf) {
     let folder = tempfile::tempdir().expect("there is a folder for temporary files");

@@ -4,7 +4,7 @@ use loopsmith_control::simulation::{Adaptation, Sample};
 use loopsmith_control::{chip, weights};
 use loopsmith_core::{Mode, Refusal};
 use loopsmith_tests::firmware::{EXAMPLES, Firmware, largest};
-use loopsmith_tests::{cases, example};
+use loopsmith_tests::{cases, example, first_version};
 
 fn single(point: &[f64]) -> Vec<f32> {
     point.iter().map(|value| *value as f32).collect()
@@ -24,7 +24,7 @@ fn scale(name: &str) -> (f64, f64) {
 #[test]
 fn step_responses_match_the_reference_values() {
     for name in EXAMPLES {
-        let firmware = Firmware::example(name, "");
+        let firmware = Firmware::new(&first_version(name));
         for case in cases("designs.json")
             .as_array()
             .unwrap()
@@ -222,7 +222,7 @@ fn limited_loops_settle_after_large_steps() {
     for (name, steps, duration) in
         [("gimbal", [0.1, 1.0], 8), ("maglev", [0.005, 0.01], 4), ("dc_motor", [300.0, 700.0], 2)]
     {
-        for prefilter in ["", "prefilter = true"] {
+        for prefilter in ["", "prefilter = false", "prefilter = 'static'"] {
             let firmware = Firmware::example(name, prefilter);
             for (point, step) in firmware
                 .corners()
@@ -244,16 +244,17 @@ fn limited_loops_settle_after_large_steps() {
 
 #[test]
 fn the_prefilter_keeps_overshoot_below_a_tenth() {
-    for name in EXAMPLES {
-        let (firmware, (duration, step)) =
-            (Firmware::example(name, "prefilter = true"), scale(name));
+    // The observer leaves the spectral factor's poles, which at order 4 can be Butterworth's: 10.8%.
+    let kinds = |name| [(name, "", 1.11), (name, "prefilter = 'static'", 1.1)];
+    for (name, key, most) in EXAMPLES.into_iter().flat_map(kinds) {
+        let (firmware, (duration, step)) = (Firmware::example(name, key), scale(name));
         for point in firmware.corners().into_iter().chain([firmware.design.nominal()]) {
             let samples =
                 firmware.run(&format!("duration = {duration}\nsetpoint = {}", step / 10.0), &point);
             let peak =
                 samples.iter().map(|sample| sample.output / sample.setpoint).fold(0.0, f64::max);
             assert!(
-                peak < 1.1 && final_error(&samples) < 1e-3 * step,
+                peak < most && final_error(&samples) < 1e-3 * step,
                 "{name} at {point:?} peaks at {peak}"
             );
         }
@@ -280,9 +281,9 @@ fn an_unstable_controller_stays_bounded_while_saturated() {
         assert!(final_error(&firmware.run("duration = 100\nsetpoint = 0.01", &[])) < 1e-4);
         // An unbounded state would overflow, and could not follow the error when that turns.
         let mut twin = firmware.twin();
-        let held = (0..1_000_000).map(|_| twin.step(1e3, 0.0)).last().unwrap();
+        let held = (0..1_000_000).map(|_| twin.step(0.0, -1e3)).last().unwrap();
         assert_eq!((held.abs(), twin.mode()), (10.0, Mode::Automatic));
-        assert!((0..60_000).any(|_| twin.step(-1e3, 0.0) == -held));
+        assert!((0..60_000).any(|_| twin.step(0.0, 1e3) == -held));
     }
 }
 
@@ -329,9 +330,7 @@ fn manual_to_automatic_is_bumpless() {
 /// With no error, the heater's output is the power that heats the flow to 40 °C, as a percentage.
 #[test]
 fn the_operating_point_feedforward_and_scaling_follow_the_parameters() {
-    let firmware = Firmware::new(
-        &example("heater").replace("prefilter = true", "").replace("rate_limit", "#"),
-    );
+    let firmware = Firmware::new(&example("heater").replace("rate_limit", "prefilter = false #"));
     let mut twin = firmware.twin();
     for (flow, inlet) in [(0.1, 15.0), (0.05, 25.0), (0.15, 5.0)] {
         twin.retune(&[flow, inlet]).unwrap();

@@ -43,7 +43,7 @@ fn the_examples_match_their_reference_values() {
         let mut command = command!();
         command
             .args(["design", "--json", "--digits", "26"])
-            .arg(format!("examples/{}", case["design"].as_str().unwrap()));
+            .arg(format!("tests/frozen/release_1/designs/{}", case["design"].as_str().unwrap()));
         for (name, value) in case["at"].as_object().unwrap() {
             command.args(["--at", &format!("{name}={value}")]);
         }

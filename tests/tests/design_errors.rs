@@ -63,7 +63,7 @@ fn a_bad_key_or_value_is_pointed_at() {
         ("[controller]\nsample_rate = -1", &["above 0"]),
         ("[controller]\nsample_rate = 1e999999999", &[":6:"]),
         ("[controller]\nsample_rate = \"p\"", &["fixed number"]),
-        ("[controller]\ndelay_samples = 2", &["from 0 to 1"]),
+        ("[controller]\ndelay_samples = 2.1", &["from 0 to 2"]),
         ("[controller]\ngamma_factor = 1", &["above 1"]),
         ("[controller]\ngamma = 2\ngamma_factor = 2", &["both"]),
         (

@@ -36,7 +36,7 @@ fn a_scenario_of_version_1_keeps_its_meaning() {
 fn files_of_a_later_version_are_refused_as_such() {
     let later = |path| {
         let text = std::fs::read_to_string(repository(path)).unwrap();
-        scratch("later.toml", text.replace("version = 1", "version = 2\nnew_key = 1"))
+        scratch("later.toml", text.replace("version = 1", "version = 3\nnew_key = 1"))
     };
     let ((_one, design), (_two, scenario)) = (later(DESIGN), later(SCENARIO));
     loopsmith!("design", design).refuses(&["newer version", "later.toml"]);

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use loopsmith::hil::{Emulator, Image};
 use loopsmith_tests::firmware::{EXAMPLES, Firmware, largest};
-use loopsmith_tests::{Run, cases, command, example, loopsmith, repository, scratch};
+use loopsmith_tests::{Run, cases, command, first_version, loopsmith, repository, scratch};
 use serde_json::Value;
 
 /// The most instructions of a retune, by shaped order.
@@ -14,7 +14,7 @@ const RETUNE_BUDGETS: [u64; 9] = [0, 400, 400, 700, 1100, 3500, 3500, 8000, 8000
 
 /// Checks what holds for every design, and that no count has grown by 5% over its record.
 #[track_caller]
-fn check(result: &Value) {
+fn check(result: &Value, version: u8) {
     let (name, order) = (result["name"].as_str().unwrap(), result["order"].as_u64().unwrap());
     let most = |what: &str| result["instructions"][what]["max"].as_u64().unwrap_or(0);
     assert!(result["passed"] == true && result["links_f64_or_heap"] == false, "{result}");
@@ -33,7 +33,7 @@ fn check(result: &Value) {
                 && result["stack_bytes"].as_u64().unwrap() <= 1024
         );
     }
-    let record = &cases("instructions.json")[name];
+    let record = &cases("instructions.json")[format!("version {version}")][name];
     for what in ["retune", "step", "estimator"] {
         let recorded = record[what].as_u64().unwrap_or(0);
         assert!(
@@ -55,16 +55,18 @@ fn the_examples_run_on_the_chip_and_match_their_reference_values() {
             .rfind(|case| case["design"] == format!("{name}.toml"))
             .unwrap();
         // In a folder of its own, so that nothing can come from the checkout.
-        let (folder, path) = scratch("a design.toml", example(name));
+        let (folder, path) = scratch("a design.toml", first_version(name));
         let mut command = command!();
         command.current_dir(&folder).args(["hil", "--json"]).arg(path);
         for (parameter, value) in case["at"].as_object().unwrap() {
             command.args(["--at", &format!("{parameter}={value}")]);
         }
         let result = Run::of(&mut command).exits(0).json();
-        check(&result);
+        check(&result, 1);
+        // The governor's braking curve and its observer cost the rest.
+        let braking = if first_version(name).contains("output =") { 30 + 5 * states } else { 0 };
         assert!(
-            result["instructions"]["step"]["max"].as_u64().unwrap() <= 25 + 12 * states,
+            result["instructions"]["step"]["max"].as_u64().unwrap() <= 25 + 12 * states + braking,
             "{name}: {}",
             result["instructions"]
         );
@@ -92,15 +94,31 @@ fn the_examples_run_on_the_chip_and_match_their_reference_values() {
 
 #[test]
 fn other_orders_and_every_function_run_on_the_chip() {
-    for path in [
-        "tests/cases/order_1.toml",
-        "examples/unstable_controller.toml",
-        "examples/heater.toml",
-        "tests/cases/every_function.toml",
-        "tests/cases/order_8.toml",
-    ] {
-        check(&loopsmith!("hil", path, "--json").exits(0).json());
+    for path in
+        ["tests/cases/order_1.toml", "tests/cases/every_function.toml", "tests/cases/order_8.toml"]
+    {
+        check(&loopsmith!("hil", path, "--json").exits(0).json(), 1);
     }
+}
+
+#[test]
+fn version_2_runs_on_the_chip_with_its_limits() {
+    for name in ["arm", "maglev", "heater", "unstable_controller", "current_loop", "turntable"] {
+        let result = loopsmith!("hil", format!("examples/{name}.toml"), "--json").exits(0).json();
+        check(&result, 2);
+        if ["arm", "maglev"].contains(&name) {
+            assert!(
+                result["order"] == 4 && result["instructions"]["step"]["max"].as_u64() <= Some(120)
+            );
+        }
+    }
+    let path = "examples/scenarios/arm_path.toml";
+    let fed = loopsmith!("hil", "examples/arm.toml", "--scenario", path, "--json").exits(0).json();
+    let closed = &fed["closed_loop"];
+    assert!(
+        closed["samples_on_chip"] == 6000 && closed["largest_error"].as_f64() < Some(0.01),
+        "{fed}"
+    );
 }
 
 #[test]
@@ -110,7 +128,7 @@ fn a_serial_port_runs_the_same_tests_and_a_wrong_image_is_refused() {
         Emulator::spawn(Emulator::command(&image).args(["-serial", "pty"])).unwrap();
     let announcement = BufReader::new(output).lines().next().unwrap().unwrap();
     let port = announcement.split(' ').find(|word| word.starts_with("/dev/")).unwrap();
-    check(&loopsmith!("hil", "examples/buck.toml", "--port", port, "--json").exits(0).json());
+    check(&loopsmith!("hil", "examples/buck.toml", "--port", port, "--json").exits(0).json(), 2);
     assert!(
         loopsmith!("hil", "examples/maglev.toml", "--port", port)
             .exits(1)

@@ -29,6 +29,7 @@ mod place;
 mod polynomial_systems;
 mod report;
 mod riccati;
+mod running;
 mod sdp;
 mod sdplib;
 mod simulate;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::{MAX_ORDER, Mode, Refusal};
 
 /// Changes with any change to these messages. `Hello` and its reply stay first and stay as they are.
-pub const VERSION: u16 = 1;
+pub const VERSION: u16 = 2;
 /// The speed of the serial line, which has 8 data bits, no parity and one stop bit.
 pub const BAUD: u32 = 115_200;
 /// The most steps of the doubling solver.
@@ -70,6 +70,8 @@ pub enum Request {
         /// The sample to start at.
         from: u16,
     },
+    /// Gives the steps that follow this feedforward input and this rate of the setpoint, or none.
+    Feed(Option<(f32, f32)>),
 }
 
 /// What the chip answers.

@@ -9,10 +9,13 @@ pub use loopsmith_core::{Fault, Mode, Range, Refusal};
 /// How often [`Loop::step`] must be called, in Hz.
 #[allow(dead_code)]
 pub const SAMPLE_RATE: f32 = 100.0;
-/// The samples from a measurement until its output reaches the plant.
+/// The samples from a measurement until its output reaches the plant, rounded up.
 #[allow(dead_code)]
 pub const DELAY_SAMPLES: u32 = 1;
-/// The limits of the output.
+/// The same, as the design counts on it.
+#[allow(dead_code, clippy::approx_constant)]
+pub const EXACT_DELAY_SAMPLES: f32 = 1.0;
+/// The limits of the output; if they follow the parameters, the widest.
 #[allow(dead_code)]
 pub const OUTPUT: Range<f32> = SETTINGS.output;
 /// The output after a fault.
@@ -23,7 +26,7 @@ pub const SAFE_OUTPUT: f32 = SETTINGS.faults.safe_output;
 pub const SENSOR: Range<f32> = Range { min: 0.0, max: 1.0 };
 /// Tells this code from that of any other design.
 #[allow(dead_code)]
-pub const HASH: u64 = 0x773d3970bb650582;
+pub const HASH: u64 = 0xf702c8a996a1267f;
 
 /// The plant's parameters.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,6 +64,15 @@ impl Default for Parameters {
     }
 }
 
+/// What is known ahead of the measurement, for [`Loop::step_with`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Feedforward {
+    /// Is added to the plant's input, in its units, inside the limits.
+    pub input: f32,
+    /// How far a planned setpoint moves in a second. That motion is followed without the prefilter's lag.
+    pub rate: f32,
+}
+
 /// A controller that has been derived and checked, for [`Loop::adopt`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tuning(loopsmith_core::Tuning<f32, 4, 0, 0>);
@@ -91,7 +103,7 @@ impl Loop {
         nominal
     }
 
-    /// Derives the controller for these parameters and switches to it, with no bump in a steady loop.
+    /// Derives the controller for these parameters and switches to it, with no bump.
     ///
     /// # Errors
     /// As [`Tuning::new`], and the running controller is left alone.
@@ -109,6 +121,13 @@ impl Loop {
     /// The output for this sample. It is held if the measurement is NaN, infinite or implausible.
     pub fn step(&mut self, setpoint: f32, measured: f32) -> f32 {
         self.0.step(&SETTINGS, setpoint, measured)
+    }
+
+    /// As [`Loop::step`], with feedforward. The output is held if that is NaN or infinite.
+    pub fn step_with(&mut self, setpoint: f32, measured: f32, feedforward: Feedforward) -> f32 {
+        let Feedforward { input, rate } = feedforward;
+        let known = loopsmith_core::Feedforward { input, advance: rate * (1.0 / SAMPLE_RATE) };
+        self.0.step_with(&SETTINGS, setpoint, measured, Some(known))
     }
 
     /// Opens the loop: from now on [`Loop::step`], which must still be called, goes to `output`.
@@ -227,7 +246,14 @@ type Factor = loopsmith_core::SpectralFactor<f32, 4>;
 #[inline(always)]
 fn derive(parameters: Parameters) -> Result<loopsmith_core::Tuning<f32, 4, 0, 0>, Refusal> {
     let (problem, factor, seed) = solve(parameters)?;
-    loopsmith_core::Tuning::derive(&SETTINGS, &problem, &factor, &seed)
+    tune(parameters, &problem, &factor, &seed)
+}
+
+/// The controller, given the spectral factor.
+#[inline(always)]
+#[allow(unused_variables, clippy::approx_constant)]
+fn tune(p: Parameters, problem: &Problem, factor: &Factor, seed: &Seed) -> Result<loopsmith_core::Tuning<f32, 4, 0, 0>, Refusal> {
+    loopsmith_core::Tuning::derive(&SETTINGS, problem, factor, seed)
 }
 
 /// The problem at a point, its spectral factor, and a first guess at γ_opt⁻².
@@ -278,6 +304,7 @@ const SETTINGS: loopsmith_core::Settings<f32> = loopsmith_core::Settings {
     gamma: loopsmith_core::Gamma::ShareOfOptimal(0.8264463),
     slack_tolerance: 4e-5,
     crossover: 1.5824387,
+    observer: true,
     faults: loopsmith_core::Faults {
         safe_output: 0.0,
         plausible: None,

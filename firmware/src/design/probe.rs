@@ -3,7 +3,7 @@
 use loopsmith_core::link::DOUBLINGS;
 use loopsmith_core::{Cascade, Iteration, Pencil, SpectralFactor, locate};
 
-use super::{AXES, Loop, Parameters, Refusal, SEEDS, SETTINGS, SHAPE, Seed, formulas};
+use super::{AXES, Loop, Parameters, Refusal, SEEDS, SETTINGS, SHAPE, Seed, formulas, tune};
 
 /// The coefficients of the running controller.
 pub fn coefficients(running: &Loop) -> impl Iterator<Item = f32> {
@@ -36,9 +36,7 @@ pub fn retune_by_doubling(
         shift,
         &Iteration { tolerance, most_steps: DOUBLINGS },
     )?;
-    running
-        .0
-        .adopt(&SETTINGS, &loopsmith_core::Tuning::derive(&SETTINGS, &problem, &factor, &seed)?);
+    running.0.adopt(&SETTINGS, &tune(parameters, &problem, &factor, &seed)?);
     if let Some(gamma_opt) = gamma_opt {
         *gamma_opt = Pencil::new(&SHAPE, &problem.plant, &factor)?
             .optimal_gamma(&seed, SETTINGS.slack_tolerance)?;

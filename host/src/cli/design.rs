@@ -1,5 +1,7 @@
 //! `loopsmith design`.
 
+use loopsmith_control::model::{Design, box_points};
+use loopsmith_control::simulation::concerns;
 use std::fmt::Write;
 use std::path::PathBuf;
 
@@ -55,6 +57,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     if margins.is_some_and(|margins| !margins.stable) {
         warnings.push("the sampled loop is unstable; `loopsmith generate` says why, and names a sample rate that works".into());
     }
+    warnings.extend(concerns(design));
     if promise == Promise::BrokenByRounding {
         warnings.push(
             "rounded to f64, the controller does not keep its bound gamma; raise gamma a little"
@@ -75,6 +78,8 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     if let Some(weight) = &design.chosen_weight {
         let _ = writeln!(summary, "pre        {weight}");
     }
+    let crossover = Crossover::of(design, &point);
+    summary.extend(crossover.iter().map(Crossover::describe));
     let _ = writeln!(
         summary,
         "gamma_opt  [{}, {}] (proved)",
@@ -97,9 +102,19 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         }
         _ => "",
     };
-    if promise != Promise::NoBound && design.plant.delay.is_some() {
-        summary +=
-            "           all this is of the Padé model; only the margins have the true dead time\n";
+    if promise != Promise::NoBound {
+        summary += match (&design.without_lag, &design.stated_plant().in_z, &design.plant.delay) {
+            (_, Some(_), _) => {
+                "           all this is of a continuous stand-in for the plant in z; only the margins have that plant\n"
+            }
+            (Some(_), ..) => {
+                "           all this is of a Padé model that has the hold and the delay; only the margins have them as they are\n"
+            }
+            (.., Some(_)) => {
+                "           all this is of the Padé model; only the margins have the true dead time\n"
+            }
+            _ => "",
+        };
     }
     summary += &margins
         .map_or("margins    none without a sample_rate\n".into(), |margins| describe(&margins));
@@ -121,16 +136,52 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         "controller": { "num": num, "den": den },
         "four_block": promise,
         "margins": margins,
+        "counts_lag": design.without_lag.is_some(),
         "box_checks": "sampled",
         "warnings": warnings,
     });
     if let Some(weight) = &design.chosen_weight {
         json["pre"] = json!(weight);
     }
+    if let Some(crossover) = crossover {
+        json["crossover"] = json!(crossover);
+    }
     if let Some(steps) = steps {
         json["symbolic"] = json!(steps);
     }
     Ok(Answer::new(json, summary))
+}
+
+/// Where the gain of a loop with a chosen weight first falls through 1, in rad/s.
+#[derive(serde::Serialize)]
+struct Crossover {
+    asked: f64,
+    achieved: Option<f64>,
+    /// The least and the greatest share of what is asked, at the nominal point and corners.
+    shares: [f64; 2],
+}
+
+impl Crossover {
+    fn of(design: &Design, point: &[f64]) -> Option<Self> {
+        let formula = design.crossover.as_ref()?;
+        let asked = |point: &[f64]| formula.evaluate_f64(&design.symbols.values(point));
+        let achieved = |point: &[f64]| response::reach(design, point)?.first_crossover;
+        let shares = box_points::landmarks(design)
+            .into_iter()
+            .map(|at| achieved(&at).unwrap_or(0.0) / asked(&at));
+        let shares =
+            shares.fold([f64::MAX, 0.0], |[least, most], it| [it.min(least), it.max(most)]);
+        Some(Self { asked: asked(point), achieved: achieved(point), shares })
+    }
+
+    fn describe(&self) -> String {
+        let [least, most] = self.shares.map(|share| figures(100.0 * share, 3));
+        format!(
+            "crossover  {} rad/s, for {} asked; {least}% to {most}% of it at the nominal point and corners\n",
+            self.achieved.map_or("none".into(), |omega| figures(omega, 3)),
+            figures(self.asked, 3)
+        )
+    }
 }
 
 /// A polynomial in the formula language, from its highest power.

@@ -1,5 +1,6 @@
 //! The design file that several commands take, and a point of its box.
 
+use loopsmith_control::simulation::concerns;
 use std::path::Path;
 
 use loopsmith_control::chip::{Accuracy, Chip};
@@ -38,10 +39,12 @@ impl DesignFile {
         Ok(file)
     }
 
-    /// The design's firmware, checked over its box.
+    /// The design's firmware, checked over its box. It warns of a poor loop.
     pub fn chip(&self, context: &Context) -> Result<(Chip, Accuracy), Failure> {
         context.stage("checking the design over its box", None);
-        chip::checked(&self.design).within(&self.source)
+        let checked = chip::checked(&self.design).within(&self.source)?;
+        concerns(&self.design).iter().for_each(|concern| context.warn(concern));
+        Ok(checked)
     }
 
     /// The scenario in a file, if one is named.

@@ -48,6 +48,14 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         ))
         .within(&file.source);
     }
+    if !args.test_image && ![0.0, 1.0].contains(&design.runtime.delay_samples) {
+        let error =
+            InputError::new("the board image applies its output at once, or a sample later");
+        return Err(error
+            .at(design.runtime.span.clone(), "here")
+            .with_help("write delay_samples = 0 or 1"))
+        .within(&file.source);
+    }
     let (module, kind) =
         (RustModule::new(design, &chip), if args.test_image { Image::Test } else { Image::Board });
     let image = Toolchain::ensure(TARGET, args.yes)

@@ -1,10 +1,11 @@
 //! `loopsmith simulate`.
 
+use loopsmith_control::simulation::{StepMeter, demanding_scenario};
 use std::path::PathBuf;
 
 use loopsmith_control::chip::Twin;
 use loopsmith_control::model::Design;
-use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Scenario, Simulation};
+use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Simulation};
 use loopsmith_control::{chip, response};
 use loopsmith_core::Mode;
 use loopsmith_math::error::InputError;
@@ -31,7 +32,7 @@ const STRIDE: u64 = 1 << 14;
 pub struct Args {
     /// The design file
     file: PathBuf,
-    /// What happens over time; by default, setpoint steps while the parameters cross their ranges
+    /// What happens over time; by default, a step that saturates, a load, and small steps while the parameters cross their ranges
     #[arg(long, value_name = "FILE")]
     scenario: Option<PathBuf>,
     /// Tell the adaptive controller the true parameters, even if the design has an estimator
@@ -53,7 +54,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     let chip = chip::plan(design).within(&file.source)?;
     let scenario = file
         .scenario(args.scenario.as_deref())?
-        .map_or_else(|| Scenario::usual(design), Ok)
+        .map_or_else(|| demanding_scenario(design), Ok)
         .within(&file.source)?;
     let plot = args.plot.map(|path| context.output(&path, Replace::Marked)).transpose()?;
     let mut table = args
@@ -92,6 +93,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         json[name] = outcome;
         summary += &format!("{name:9} {words}\n");
     }
+    summary += &describe_steps(traces[1].steps());
     if adaptations[1] == Adaptation::Estimated {
         let estimate: Vec<f64> =
             runs[1].regulator().estimate().into_iter().map(f64::from).collect();
@@ -158,9 +160,37 @@ fn outcome(run: &mut Run<'_>, trace: &Trace) -> (Value, String) {
         words += &format!("; {} retunes refused", run.refusals());
     }
     (
-        json!({ "rms_error": trace.rms_error(), "largest_error": trace.largest_error(), "fault": fault, "refused_retunes": run.refusals() }),
+        json!({ "rms_error": trace.rms_error(), "largest_error": trace.largest_error(), "fault": fault, "refused_retunes": run.refusals(), "steps": trace.steps().steps(), "steps_omitted": trace.steps().omitted() }),
         words,
     )
+}
+
+/// A table of the adaptive controller's first steps.
+fn describe_steps(meter: &StepMeter) -> String {
+    const MOST_SHOWN: usize = 16;
+    let row = |cells: [&str; 6]| cells.map(|cell| format!("{cell:>12}")).concat() + "\n";
+    let Some(shown) = meter.steps().chunks(MOST_SHOWN).next() else { return String::new() };
+    let mut text = "steps     of the adaptive controller, with times in seconds\n".to_owned();
+    text += &row(["time", "size", "overshoot", "wrong way", "rise", "settling"]);
+    for step in shown {
+        let [time, size] = [step.time, step.size].map(|value| figures(value, 4));
+        let [over, wrong] = [step.overshoot, step.wrong_way].map(|share| match 100.0 * share {
+            percent @ ..1e3 => format!("{percent:.1}%"),
+            percent => figures(percent, 2) + "%",
+        });
+        let [rise, settling] = [step.rise_time, step.settling_time]
+            .map(|time| time.map_or("never".into(), |time| figures(time, 3)));
+        text += &row([&time, &size, &over, &wrong, &rise, &settling]);
+    }
+    match (meter.steps().len() - shown.len()) as u64 + meter.omitted() {
+        0 => text,
+        more => {
+            text + &format!(
+                "          and {more} more; --json lists the first {}\n",
+                StepMeter::MOST
+            )
+        }
+    }
 }
 
 /// The CSV, written as the run goes.

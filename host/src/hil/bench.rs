@@ -3,6 +3,7 @@
 use loopsmith_control::chip;
 use loopsmith_control::chip::{Accuracy, Chip, Reference};
 use loopsmith_control::model::Design;
+use loopsmith_control::simulation::demanding_scenario;
 use loopsmith_control::simulation::{Adaptation, Regulator, Scenario, Simulation};
 use loopsmith_core::link::{BATCH, Reply, Request};
 use loopsmith_core::{Mode, Refusal};
@@ -207,7 +208,7 @@ impl Bench<'_> {
     }
 
     fn close_loop(&mut self, given: Option<&Scenario>) -> Result<(), InputError> {
-        let usual = given.is_none().then(|| Scenario::usual(self.design)).transpose()?;
+        let usual = given.is_none().then(|| demanding_scenario(self.design)).transpose()?;
         let Some(scenario) = given.or(usual.as_ref()) else { return Ok(()) };
         let (on_chip, in_all) = if given.is_some() { (u64::MAX, u64::MAX) } else { USUAL_SAMPLES };
         let mirror = Mirror::new(self.link, self.chip)?.up_to(on_chip);

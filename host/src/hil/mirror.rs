@@ -25,6 +25,7 @@ pub struct Mirror<'a> {
     /// The chip gets this many samples; after them the twin goes on alone.
     most: u64,
     supplied: Vec<f32>,
+    feedforward: Option<(f32, f32)>,
 }
 
 impl<'a> Mirror<'a> {
@@ -41,6 +42,7 @@ impl<'a> Mirror<'a> {
             pending: Vec::new(),
             checked: 0,
             most: u64::MAX,
+            feedforward: None,
             supplied: chip.nominal.clone(),
         })
     }
@@ -152,6 +154,17 @@ impl Regulator for Mirror<'_> {
             self.pending.push((measured, output));
         }
         Ok(output)
+    }
+
+    fn feed_forward(&mut self, feedforward: Option<(f32, f32)>) -> Result<(), InputError> {
+        self.twin.feed(feedforward);
+        if self.is_attached()
+            && std::mem::replace(&mut self.feedforward, feedforward) != feedforward
+        {
+            self.flush()?;
+            self.link.request(Request::Feed(feedforward))?;
+        }
+        Ok(())
     }
 
     fn twin(&self) -> &Twin<'_> {

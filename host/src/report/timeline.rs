@@ -1,7 +1,7 @@
 //! Runs of a loop over time, side by side, kept in memory that does not grow with their length.
 
 use loopsmith_control::model::Design;
-use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Simulation};
+use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Simulation, StepMeter};
 
 use super::plot::{Axis, Colour, Figure, Panel, Style};
 
@@ -48,6 +48,7 @@ pub struct Trace {
     effort: Series,
     parameters: Vec<Series>,
     estimates: Vec<Series>,
+    steps: StepMeter,
     samples: u64,
     squares: f64,
     largest_error: f64,
@@ -64,6 +65,7 @@ impl Trace {
             effort,
             parameters,
             estimates,
+            steps: StepMeter::default(),
             samples: 0,
             squares: 0.0,
             largest_error: 0.0,
@@ -89,9 +91,15 @@ impl Trace {
         self.setpoint.add(stretch, sample.time, sample.setpoint);
         self.output.add(stretch, sample.time, sample.output);
         self.effort.add(stretch, sample.time, sample.effort.into());
+        self.steps.record(sample);
         self.samples += 1;
         self.squares += error * error;
         self.largest_error = self.largest_error.max(error.abs());
+    }
+
+    /// How it answered the steps of its setpoint.
+    pub fn steps(&self) -> &StepMeter {
+        &self.steps
     }
 
     /// The root mean square of the distance from the setpoint.

@@ -9,10 +9,13 @@ pub use loopsmith_core::{Fault, Mode, Range, Refusal};
 /// How often [`Loop::step`] must be called, in Hz.
 #[allow(dead_code)]
 pub const SAMPLE_RATE: f32 = 5.0;
-/// The samples from a measurement until its output reaches the plant.
+/// The samples from a measurement until its output reaches the plant, rounded up.
 #[allow(dead_code)]
 pub const DELAY_SAMPLES: u32 = 1;
-/// The limits of the output.
+/// The same, as the design counts on it.
+#[allow(dead_code, clippy::approx_constant)]
+pub const EXACT_DELAY_SAMPLES: f32 = 1.0;
+/// The limits of the output; if they follow the parameters, the widest.
 #[allow(dead_code)]
 pub const OUTPUT: Range<f32> = SETTINGS.output;
 /// The output after a fault.
@@ -23,7 +26,7 @@ pub const SAFE_OUTPUT: f32 = SETTINGS.faults.safe_output;
 pub const SENSOR: Range<f32> = Range { min: 0.0, max: 10000.0 };
 /// Tells this code from that of any other design.
 #[allow(dead_code)]
-pub const HASH: u64 = 0xd20b1f8a8b445ffb;
+pub const HASH: u64 = 0x943c8eaa6a2e7f82;
 
 /// The plant's parameters.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,6 +64,15 @@ impl Default for Parameters {
     }
 }
 
+/// What is known ahead of the measurement, for [`Loop::step_with`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Feedforward {
+    /// Is added to the plant's input, in its units, inside the limits.
+    pub input: f32,
+    /// How far a planned setpoint moves in a second. That motion is followed without the prefilter's lag.
+    pub rate: f32,
+}
+
 /// A controller that has been derived and checked, for [`Loop::adopt`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tuning(loopsmith_core::Tuning<f32, 4, 1, 0>);
@@ -91,7 +103,7 @@ impl Loop {
         nominal
     }
 
-    /// Derives the controller for these parameters and switches to it, with no bump in a steady loop.
+    /// Derives the controller for these parameters and switches to it, with no bump.
     ///
     /// # Errors
     /// As [`Tuning::new`], and the running controller is left alone.
@@ -109,6 +121,36 @@ impl Loop {
     /// The output for this sample. It is held if the measurement is NaN, infinite or implausible.
     pub fn step(&mut self, setpoint: f32, measured: f32) -> f32 {
         self.0.step(&SETTINGS, setpoint, measured)
+    }
+
+    /// As [`Loop::step`], with feedforward. The output is held if that is NaN or infinite.
+    pub fn step_with(&mut self, setpoint: f32, measured: f32, feedforward: Feedforward) -> f32 {
+        let Feedforward { input, rate } = feedforward;
+        let known = loopsmith_core::Feedforward { input, advance: rate * (1.0 / SAMPLE_RATE) };
+        self.0.step_with(&SETTINGS, setpoint, measured, Some(known))
+    }
+
+    /// Narrows the design's limits, at once and until the next call. It cannot widen them.
+    ///
+    /// # Errors
+    /// If one is NaN, or `min` is above `max`, and the old ones are kept.
+    pub fn set_limits(&mut self, min: f32, max: f32) -> Result<(), Refusal> {
+        self.0.set_limits(&SETTINGS, Range { min, max })
+    }
+
+    /// The limits in force.
+    pub fn limits(&self) -> Range<f32> {
+        self.0.limits()
+    }
+
+    /// Says that the plant got `output` in place of what the last step returned, so that the loop does not wind up.
+    pub fn applied(&mut self, output: f32) {
+        self.0.applied(&SETTINGS, output);
+    }
+
+    /// Whether the plant got something other than what the controller last asked for.
+    pub fn is_limited(&self) -> bool {
+        self.0.is_limited()
     }
 
     /// Opens the loop: from now on [`Loop::step`], which must still be called, goes to `output`.
@@ -144,7 +186,14 @@ type Factor = loopsmith_core::SpectralFactor<f32, 4>;
 #[inline(always)]
 fn derive(parameters: Parameters) -> Result<loopsmith_core::Tuning<f32, 4, 1, 0>, Refusal> {
     let (problem, factor, seed) = solve(parameters)?;
-    loopsmith_core::Tuning::derive(&SETTINGS, &problem, &factor, &seed)
+    tune(parameters, &problem, &factor, &seed)
+}
+
+/// The controller, given the spectral factor.
+#[inline(always)]
+#[allow(unused_variables, clippy::approx_constant)]
+fn tune(p: Parameters, problem: &Problem, factor: &Factor, seed: &Seed) -> Result<loopsmith_core::Tuning<f32, 4, 1, 0>, Refusal> {
+    loopsmith_core::Tuning::derive(&SETTINGS, problem, factor, seed)
 }
 
 /// The problem at a point, its spectral factor, and a first guess at γ_opt⁻².
@@ -175,10 +224,10 @@ fn formulas(p: Parameters) -> (Problem, [f32; 4]) {
     let x2 = p.flow * x1;
     let x3 = x1 * x1;
     let x4 = p.flow * x2;
-    let x5 = 5466.149 * x3;
+    let x5 = 5488.995 * x3;
     let a = [0.0, 1600.0 * x2, 1280.0 * x1, 61.333332 * p.flow];
-    let c = [x5, 2459.767 * x2, -132.0986 * x1, 2.2775621 * p.flow];
-    let pre = loopsmith_core::Transfer { num: [14280.314 * x1], lead: 7140.157 * p.flow, den: [0.0] };
+    let c = [x5, 2470.0479 * x2, -132.65071 * x1, 2.2870812 * p.flow];
+    let pre = loopsmith_core::Transfer { num: [14340.0 * x1], lead: 7170.0 * p.flow, den: [0.0] };
     let post = loopsmith_core::Transfer { num: [], lead: 1.0, den: [] };
     let interface = loopsmith_core::Interface {
         input: -4180.0 * (p.flow * (p.inlet - 40.0)),
@@ -187,7 +236,7 @@ fn formulas(p: Parameters) -> (Problem, [f32; 4]) {
         measurement: 0.01,
         command: 0.0033333334,
     };
-    let rest = [x5, 8610454.0 * (x2 * x2 + 0.16771953 * (x1 * x3)), -11204.544 * (x4 - 147.7838 * (x3 - 0.11852925 * x4)), 1206.9651 * x1];
+    let rest = [x5, 8661136.0 * (x2 * x2 + 0.16813478 * (x1 * x3)), -11298.4 * (x4 - 146.56908 * (x3 - 0.11851879 * x4)), 1207.0085 * x1];
     (Problem { plant: loopsmith_core::Plant { a, c }, pre, post, interface }, rest)
 }
 
@@ -203,10 +252,11 @@ const SHAPE: loopsmith_core::Shape = loopsmith_core::Shape {
 const SETTINGS: loopsmith_core::Settings<f32> = loopsmith_core::Settings {
     gamma: loopsmith_core::Gamma::ShareOfOptimal(0.8264463),
     slack_tolerance: 4e-5,
-    crossover: 0.25787306,
+    crossover: 0.25827387,
     integral: true,
-    unwinding: Some(0.25787306),
-    prefilter: true,
+    lone_integrator: true,
+    pre_zeros: Some(1),
+    observer: true,
     biased: true,
     scaled: true,
     output: Range { min: 0.0, max: 100.0 },
@@ -232,49 +282,49 @@ const AXES: [loopsmith_core::Axis; 2] = [
 #[rustfmt::skip]
 #[allow(clippy::approx_constant)]
 static SEEDS: [([f32; 1], f32, [f32; 4]); 45] = [
-    ([3.275], 0.3511, [0.03571, 0.4305, 0.3456, 0.1101]),
-    ([3.346], 0.3511, [0.03895, 0.4595, 0.361, 0.1125]),
-    ([3.417], 0.3511, [0.04241, 0.4898, 0.3767, 0.1149]),
-    ([3.488], 0.3511, [0.0461, 0.5214, 0.3927, 0.1173]),
-    ([3.56], 0.3511, [0.05002, 0.5544, 0.4091, 0.1198]),
-    ([3.631], 0.3511, [0.05418, 0.5886, 0.4258, 0.1222]),
-    ([3.702], 0.3511, [0.05861, 0.6243, 0.4428, 0.1246]),
-    ([3.773], 0.3511, [0.06329, 0.6614, 0.4602, 0.127]),
-    ([3.844], 0.3511, [0.06825, 0.6999, 0.4779, 0.1294]),
-    ([3.916], 0.3511, [0.0735, 0.7399, 0.4959, 0.1319]),
-    ([3.987], 0.3511, [0.07905, 0.7814, 0.5143, 0.1343]),
-    ([4.111], 0.3511, [0.08641, 0.8354, 0.5377, 0.1373]),
-    ([4.254], 0.3511, [0.09925, 0.9268, 0.5763, 0.1421]),
-    ([4.396], 0.3511, [0.1135, 1.025, 0.6162, 0.147]),
-    ([4.539], 0.3511, [0.1292, 1.129, 0.6574, 0.1518]),
-    ([4.681], 0.3511, [0.1464, 1.241, 0.7, 0.1567]),
-    ([4.823], 0.3511, [0.1654, 1.359, 0.7439, 0.1615]),
-    ([4.966], 0.3511, [0.1861, 1.485, 0.7891, 0.1663]),
-    ([5.108], 0.3511, [0.2087, 1.619, 0.8357, 0.1712]),
-    ([5.25], 0.3511, [0.2334, 1.76, 0.8836, 0.176]),
-    ([5.393], 0.3511, [0.2601, 1.909, 0.9329, 0.1809]),
-    ([5.535], 0.3511, [0.2891, 2.066, 0.9835, 0.1857]),
-    ([5.678], 0.3511, [0.3204, 2.232, 1.035, 0.1905]),
-    ([5.82], 0.3511, [0.3542, 2.407, 1.089, 0.1954]),
-    ([5.962], 0.3511, [0.3906, 2.59, 1.143, 0.2002]),
-    ([6.105], 0.3511, [0.4298, 2.782, 1.199, 0.2051]),
-    ([6.247], 0.3511, [0.4718, 2.984, 1.256, 0.2099]),
-    ([6.39], 0.3511, [0.5169, 3.195, 1.315, 0.2147]),
-    ([6.532], 0.3511, [0.5651, 3.416, 1.375, 0.2196]),
-    ([6.674], 0.3511, [0.6165, 3.647, 1.436, 0.2244]),
-    ([6.817], 0.3511, [0.6715, 3.888, 1.499, 0.2292]),
-    ([6.959], 0.3511, [0.73, 4.139, 1.563, 0.2341]),
-    ([7.101], 0.3511, [0.7922, 4.401, 1.628, 0.2389]),
-    ([7.244], 0.3511, [0.8584, 4.674, 1.695, 0.2438]),
-    ([7.386], 0.3511, [0.9286, 4.958, 1.763, 0.2486]),
-    ([7.529], 0.3511, [1.003, 5.253, 1.832, 0.2534]),
-    ([7.671], 0.3511, [1.082, 5.56, 1.903, 0.2583]),
-    ([7.813], 0.3511, [1.165, 5.878, 1.975, 0.2631]),
-    ([7.956], 0.3511, [1.253, 6.209, 2.048, 0.268]),
-    ([8.187], 0.3511, [1.358, 6.595, 2.132, 0.2734]),
-    ([8.472], 0.3511, [1.561, 7.32, 2.285, 0.2831]),
-    ([8.757], 0.3511, [1.786, 8.097, 2.444, 0.2928]),
-    ([9.041], 0.3511, [2.034, 8.927, 2.609, 0.3024]),
-    ([9.326], 0.3511, [2.307, 9.812, 2.778, 0.3121]),
-    ([9.611], 0.3511, [2.607, 10.75, 2.953, 0.3218]),
+    ([3.275], 0.3508, [0.03586, 0.4322, 0.3468, 0.1104]),
+    ([3.347], 0.3508, [0.03911, 0.4613, 0.3622, 0.1129]),
+    ([3.418], 0.3508, [0.04259, 0.4917, 0.3779, 0.1153]),
+    ([3.489], 0.3508, [0.04629, 0.5234, 0.394, 0.1177]),
+    ([3.56], 0.3508, [0.05023, 0.5564, 0.4104, 0.1201]),
+    ([3.631], 0.3508, [0.05441, 0.5909, 0.4271, 0.1226]),
+    ([3.703], 0.3508, [0.05885, 0.6267, 0.4442, 0.125]),
+    ([3.774], 0.3508, [0.06356, 0.6639, 0.4617, 0.1274]),
+    ([3.845], 0.3508, [0.06854, 0.7025, 0.4794, 0.1299]),
+    ([3.916], 0.3508, [0.07381, 0.7427, 0.4975, 0.1323]),
+    ([3.987], 0.3508, [0.07938, 0.7843, 0.5159, 0.1347]),
+    ([4.112], 0.3508, [0.08677, 0.8385, 0.5394, 0.1377]),
+    ([4.254], 0.3508, [0.09967, 0.9303, 0.5781, 0.1426]),
+    ([4.397], 0.3508, [0.1139, 1.029, 0.6181, 0.1474]),
+    ([4.539], 0.3508, [0.1297, 1.134, 0.6595, 0.1523]),
+    ([4.682], 0.3508, [0.1471, 1.245, 0.7022, 0.1572]),
+    ([4.824], 0.3508, [0.1661, 1.364, 0.7463, 0.162]),
+    ([4.966], 0.3508, [0.1869, 1.491, 0.7917, 0.1669]),
+    ([5.109], 0.3508, [0.2096, 1.625, 0.8384, 0.1717]),
+    ([5.251], 0.3508, [0.2343, 1.766, 0.8865, 0.1766]),
+    ([5.394], 0.3508, [0.2612, 1.916, 0.9359, 0.1814]),
+    ([5.536], 0.3508, [0.2903, 2.074, 0.9866, 0.1863]),
+    ([5.679], 0.3508, [0.3218, 2.241, 1.039, 0.1911]),
+    ([5.821], 0.3508, [0.3557, 2.416, 1.092, 0.196]),
+    ([5.963], 0.3508, [0.3923, 2.6, 1.147, 0.2008]),
+    ([6.106], 0.3508, [0.4316, 2.793, 1.203, 0.2057]),
+    ([6.248], 0.3508, [0.4738, 2.995, 1.26, 0.2106]),
+    ([6.391], 0.3508, [0.519, 3.207, 1.319, 0.2154]),
+    ([6.533], 0.3508, [0.5674, 3.429, 1.379, 0.2203]),
+    ([6.675], 0.3508, [0.6191, 3.661, 1.441, 0.2251]),
+    ([6.818], 0.3508, [0.6743, 3.903, 1.504, 0.23]),
+    ([6.96], 0.3508, [0.733, 4.155, 1.568, 0.2348]),
+    ([7.103], 0.3508, [0.7956, 4.418, 1.633, 0.2397]),
+    ([7.245], 0.3508, [0.862, 4.692, 1.7, 0.2445]),
+    ([7.387], 0.3508, [0.9325, 4.977, 1.768, 0.2494]),
+    ([7.53], 0.3508, [1.007, 5.273, 1.838, 0.2542]),
+    ([7.672], 0.3508, [1.086, 5.581, 1.909, 0.2591]),
+    ([7.815], 0.3508, [1.17, 5.901, 1.981, 0.264]),
+    ([7.957], 0.3508, [1.259, 6.232, 2.054, 0.2688]),
+    ([8.188], 0.3508, [1.364, 6.62, 2.139, 0.2743]),
+    ([8.473], 0.3508, [1.568, 7.348, 2.293, 0.284]),
+    ([8.758], 0.3508, [1.793, 8.128, 2.452, 0.2937]),
+    ([9.043], 0.3508, [2.043, 8.961, 2.617, 0.3034]),
+    ([9.328], 0.3508, [2.317, 9.849, 2.787, 0.3131]),
+    ([9.613], 0.3508, [2.618, 10.79, 2.963, 0.3228]),
 ];

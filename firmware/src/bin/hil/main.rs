@@ -11,7 +11,7 @@ use loopsmith_core::Refusal;
 use loopsmith_core::link::{BATCH, Costs, Reply, Request, Status};
 use loopsmith_firmware::Link;
 use loopsmith_firmware::board::Board;
-use loopsmith_firmware::design::{self, Adaptive, Loop, Parameters, probe};
+use loopsmith_firmware::design::{self, Adaptive, Feedforward, Loop, Parameters, probe};
 use meter::Meter;
 
 struct Bench {
@@ -20,6 +20,7 @@ struct Bench {
     steps: u32,
     retunes: u32,
     last: (f32, f32),
+    feedforward: Option<Feedforward>,
     costs: Costs,
 }
 
@@ -31,6 +32,7 @@ impl Bench {
             steps: 0,
             retunes: 0,
             last: (0.0, 0.0),
+            feedforward: None,
             costs: Costs::default(),
         }
     }
@@ -40,6 +42,9 @@ impl Bench {
             Request::Restart => *self = Self::new(),
             Request::Manual(output) => self.running.manual(output),
             Request::Automatic => self.running.automatic(),
+            Request::Feed(known) => {
+                self.feedforward = known.map(|(input, rate)| Feedforward { input, rate })
+            }
             Request::Supply(values) => {
                 return Some(Reply::Retuned(
                     self.adaptive.supply(Parameters::from_message(&values)?),
@@ -77,7 +82,11 @@ impl Bench {
 
     fn step(&mut self, meter: &Meter, setpoint: f32, measured: f32) -> f32 {
         let step = black_box(Loop::step as fn(&mut Loop, f32, f32) -> f32);
-        let (output, cost) = meter.count(|| step(&mut self.running, setpoint, measured));
+        let step_with = black_box(Loop::step_with as fn(&mut Loop, f32, f32, Feedforward) -> f32);
+        let (output, cost) = match self.feedforward {
+            None => meter.count(|| step(&mut self.running, setpoint, measured)),
+            Some(known) => meter.count(|| step_with(&mut self.running, setpoint, measured, known)),
+        };
         self.costs.step = self.costs.step.max(cost);
         if Adaptive::ESTIMATES {
             let update = black_box(Adaptive::update as fn(&mut Adaptive, f32, f32));

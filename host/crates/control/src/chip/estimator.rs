@@ -32,7 +32,7 @@ pub struct Estimation {
 impl Estimation {
     pub(super) fn new(design: &Design, crossover: f64) -> Result<Option<Self>, InputError> {
         let Some(estimator) = &design.runtime.estimator else { return Ok(None) };
-        let (sample, plant) = (design.period()?, &design.plant.model);
+        let (sample, plant) = (design.period()?, &design.stated_plant().model);
         let bandwidth = estimator.bandwidth.unwrap_or(crossover).min(WIDEST / sample);
         let (order, period) = (plant.order() + 2, bandwidth * sample);
 
@@ -70,7 +70,7 @@ impl Estimation {
             noise_floor: estimator
                 .noise
                 .map_or(0.0, |noise| (noise * noise).min(f32::MAX.into()) as f32),
-            delayed: design.runtime.delay_samples > 0,
+            delayed: design.runtime.delay_samples >= 0.5,
             unknowns: estimator.unknowns.len(),
             ranges,
             pace: (sample / estimator.follow_time.unwrap_or(FOLLOW_TIME / crossover)).min(1.0)

@@ -4,6 +4,7 @@ use loopsmith_core::{
     Axis, Interface, Iteration, MAX_ORDER, Pencil, Plant, Problem, Refusal, Settings,
     SpectralFactor, Transfer, largest_root, locate,
 };
+use loopsmith_core::{Conditions, Range};
 use loopsmith_math::numeric::Ratio;
 
 use super::estimator::Estimation;
@@ -18,6 +19,8 @@ pub(super) type HostProblem = Problem<f32, MAX_ORDER, MAX_ORDER, MAX_ORDER>;
 #[derive(Clone, Debug)]
 pub struct Chip {
     pub(crate) settings: Settings<f32>,
+    /// In Hz.
+    pub(crate) sample_rate: f32,
     /// The unit of scaled frequency, in rad/s: a power of two.
     pub(crate) frequency: f64,
     /// The nominal loop's crossover, roughly, in rad/s.
@@ -27,6 +30,8 @@ pub struct Chip {
     /// From the parameters to a, c, the numerator and denominator of pre and of post, the
     /// interface, and what the [`Solver`] needs.
     pub(crate) formulas: Program,
+    /// From the parameters to the limits of the output and the crossover, if they move.
+    pub(crate) conditions: Option<Program>,
     pub(crate) solver: Solver,
     /// The range of each parameter, and its cells.
     pub axes: Vec<Axis>,
@@ -98,7 +103,12 @@ impl Chip {
 
     pub(crate) fn tune(&self, parameters: &[f32]) -> Result<Tuning, Refusal> {
         let (problem, factor, seed) = self.solve(parameters)?;
-        Tuning::derive(&self.settings, &problem, &factor, seed)
+        let Some(conditions) = &self.conditions else {
+            return Tuning::derive(&self.settings, &problem, &factor, seed);
+        };
+        let [min, max, crossover] = padded(&conditions.run(parameters));
+        let conditions = Conditions { output: Range { min, max }, crossover };
+        Tuning::derive_under(&self.settings, &conditions, &problem, &factor, seed)
     }
 
     /// What the generated `solve` does.

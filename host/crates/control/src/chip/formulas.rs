@@ -55,6 +55,35 @@ pub(super) fn candidates<'a>(
     })
 }
 
+/// The program and the solver that suit any design, though seldom best.
+pub(super) fn by_newton(design: &Design, basis: &Basis) -> (Program, Solver) {
+    let iteration = Iteration { tolerance: TOLERANCES[2], most_steps: AMPLE_STEPS };
+    (Formulas::new(design, basis, false).finish(&[]), Solver::Newton(iteration))
+}
+
+/// The program for the least and the greatest output and the crossover, if any follows the parameters.
+pub(super) fn conditions(design: &Design, basis: &Basis) -> Option<Program> {
+    let (settings, moving) = (&basis.settings, design.runtime.moving_output.as_ref());
+    let follows = |formula: &&RationalFunction| {
+        settings.governor.is_some() && formula.as_constant().is_none()
+    };
+    let crossover = design.crossover.as_ref().filter(follows);
+    (moving.is_some() || crossover.is_some()).then(|| {
+        let (mut compiler, values) = Compiler::for_symbols(&design.symbols);
+        let [min, max] = match moving {
+            Some(ends) => ends.each_ref().map(|end| compiler.quotient(end, &values)),
+            None => {
+                [settings.output.min, settings.output.max].map(|end| Value::constant(end.into()))
+            }
+        };
+        let crossover = match crossover {
+            Some(formula) => compiler.quotient(formula, &values).scaled(1.0 / basis.frequency),
+            None => Value::constant(settings.governor.map_or(1.0, |it| it.frequency).into()),
+        };
+        compiler.finish(&[min, max, crossover])
+    })
+}
+
 /// The main program, up to what the solver needs.
 struct Formulas {
     compiler: Compiler,

@@ -37,7 +37,8 @@ struct Cell {
 }
 
 impl Table {
-    pub fn new(design: &Design, basis: &Basis) -> Result<Self, InputError> {
+    /// With one cell for the whole box, unless it is to be `divided`.
+    pub fn new(design: &Design, basis: &Basis, divided: bool) -> Result<Self, InputError> {
         let n = design.order();
         let point = |shares: &[f64]| -> Vec<f64> {
             basis
@@ -55,10 +56,12 @@ impl Table {
             Ok(values)
         };
         let mut axes = basis.axes.clone();
-        let spreads = (0..axes.len())
-            .map(|axis| spread(design, axis, &solve))
-            .collect::<Result<Vec<_>, _>>()?;
-        divide(&mut axes, &spreads);
+        if divided {
+            let spreads = (0..axes.len())
+                .map(|axis| spread(design, axis, &solve))
+                .collect::<Result<Vec<_>, _>>()?;
+            divide(&mut axes, &spreads);
+        }
 
         let mut cells = Vec::new();
         for index in 0..axes.iter().map(|axis| axis.cells).product() {

@@ -1,14 +1,14 @@
 //! The constants of a design's firmware, from its file and from samples of its box.
 
+use super::limits::{self, SLOW, Sampled};
+use crate::model::Prefilter;
 use loopsmith_core::{Actuator, Axis, Faults, Gamma, Range, Settings, Shape};
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::{figures, nearest};
 use loopsmith_math::numeric;
-use loopsmith_math::numeric::damping;
 use num_complex::Complex64;
 
 use crate::model::{Design, Fraction, box_points};
-use crate::synthesis::PointDesign;
 use crate::{model, synthesis};
 
 /// Points beside the corners from which the structure is judged.
@@ -17,12 +17,8 @@ const SAMPLES: usize = 100;
 const SLACK_TOLERANCE: f64 = 4e-5;
 /// The least that f32 can deliver.
 const LEAST_SLACK_TOLERANCE: f64 = 1e-6;
-/// A pole of a weight that decays slower than this share of crossover can wind up.
-const SLOW: f64 = 0.25;
-/// By default it unwinds at this share of crossover.
-const UNWINDING: f64 = 1.0;
-/// K∞ counts as unstable if a pole is damped less than this at some sample.
-const BARELY_DAMPED: f64 = 1e-3;
+/// A state that decays by this share in a sample loses next to nothing to rounding.
+const BRISK: f64 = 1e-2;
 /// By default the output is held through invalid samples for this many crossover time constants, and samples.
 const PATIENCE: (f64, u32) = (5.0, 10);
 
@@ -43,12 +39,16 @@ impl Basis {
     pub fn new(design: &Design) -> Result<Self, InputError> {
         let (period, runtime) = (design.period()?, &design.runtime);
         let axes = design.parameters().iter().map(axis).collect::<Result<_, _>>()?;
-        let points: Vec<PointDesign> = box_points::sample(design, SAMPLES, 5)
+        let sample = |point: &Vec<f64>| {
+            let solved = synthesis::approximate(design, point)?;
+            Ok(Sampled { values: design.symbols.values(point), solved })
+        };
+        let samples: Vec<Sampled> = box_points::sample(design, SAMPLES, 5)
             .iter()
-            .map(|point| synthesis::approximate(design, point))
-            .collect::<Result<_, _>>()?;
-        let crossover = points[0].crossover();
-        let logs = points.iter().map(|solved| solved.factor[0].log2() / design.order() as f64);
+            .map(sample)
+            .collect::<Result<_, InputError>>()?;
+        let crossover = samples[0].solved.crossover();
+        let logs = samples.iter().map(|it| it.solved.factor[0].log2() / design.order() as f64);
         let frequency = logs
             .clone()
             .fold(f64::MAX, f64::min)
@@ -56,25 +56,12 @@ impl Basis {
             .round()
             .exp2();
 
-        let poles = |part: &dyn Fn(&PointDesign) -> Vec<f64>| -> Vec<Complex64> {
-            points.iter().flat_map(|solved| numeric::roots(&part(solved))).collect()
-        };
-        let rightmost =
-            |poles: Vec<Complex64>| poles.iter().map(|pole| pole.re).fold(f64::MIN, f64::max);
-        let post_edge = rightmost(poles(&|solved| solved.coefficients.post.den.clone()));
-        let edge = rightmost(poles(&|solved| solved.coefficients.pre.den.clone())).max(post_edge);
+        let poles = samples.iter().flat_map(|it| numeric::roots(&it.solved.coefficients.post.den));
+        let post_edge = poles.map(|pole| pole.re).fold(f64::MIN, f64::max);
         let (pre, post) = match design.post.order() == 0 || post_edge > -SLOW * crossover {
             true => (design.pre.times(&design.post)?, Fraction::one()),
             false => (design.pre.clone(), design.post.clone()),
         };
-        let central = poles(&|solved| {
-            solved.central.as_ref().map(|central| central.den.clone()).unwrap_or_default()
-        });
-        let limited =
-            runtime.output.is_some() || runtime.rate_limit.is_some() || runtime.actuator.is_some();
-        // Faster than one sample, unwinding would only ring.
-        let unwinding =
-            runtime.anti_windup.unwrap_or(UNWINDING * crossover).min(1.0 / period) + edge.max(0.0);
 
         let shape = Shape {
             order: design.order(),
@@ -102,16 +89,21 @@ impl Basis {
             .output
             .or(runtime.actuator.as_ref().filter(|_| !scaled).map(|actuator| actuator.range))
             .map_or(Range::FINITE, inside);
-        let settings = Settings {
+        let mut settings = Settings {
             gamma,
             slack_tolerance: (SLACK_TOLERANCE * (room / 0.1).min(1.0)).max(LEAST_SLACK_TOLERANCE)
                 as f32,
             crossover: (crossover / frequency) as f32,
-            integral: pre.monic()[1][0].is_zero(),
-            unwinding: (limited && edge > -SLOW * crossover)
-                .then_some((unwinding / frequency) as f32),
-            unstable: limited && central.iter().any(|pole| damping(*pole) < BARELY_DAMPED),
-            prefilter: runtime.prefilter,
+            integral: pre.monic()[1][0].is_zero() || !design.resonators().is_empty(),
+            lone_integrator: samples.iter().all(|sample| {
+                let poles = numeric::roots(&pre.at(&sample.values).den);
+                let mut slow = poles.iter().filter(|pole| -pole.re * period < BRISK);
+                slow.next() == Some(&Complex64::ZERO) && slow.next().is_none()
+            }),
+            prefilter: design.prefilter() == Prefilter::Static,
+            observer: design.prefilter() == Prefilter::Observer,
+            wrap: runtime.wrap.map(|span| span as f32),
+            moving_limits: runtime.moving_output.is_some(),
             biased: runtime.interface[..3].iter().any(|formula| !formula.is_zero()),
             scaled,
             actuator: runtime.actuator.as_ref().map(|actuator| Actuator {
@@ -126,12 +118,16 @@ impl Basis {
             faults: faults(&runtime.faults, &output, period, crossover),
             ..Settings::new(shape, (period * frequency) as f32)
         };
+        if settings.is_limited() {
+            limits::settle(&mut settings, design, &pre, &samples, frequency);
+        }
         let actuator_fits = settings.actuator.is_none_or(|actuator| {
             actuator.centred.iter().all(|coefficient| coefficient.is_finite())
         });
         if !(settings.period.is_normal()
             && settings.slew != Some(0.0)
             && output.min < output.max
+            && settings.wrap.is_none_or(f32::is_normal)
             && actuator_fits)
         {
             return Err(InputError::new(

@@ -1,6 +1,7 @@
 //! The generated firmware's loop and estimator, run on the host to the same bits.
 
 use loopsmith_core::{Cascade, Equation, Estimator, Interface, Loop, MAX_ORDER, Mode, Refusal};
+use loopsmith_core::{Feedforward, Range};
 
 use super::Chip;
 use super::estimator::FILTER;
@@ -19,6 +20,7 @@ pub struct Twin<'a> {
     /// Room for the inputs of the estimator's equation.
     inputs: Vec<f32>,
     learns: bool,
+    feedforward: Option<Feedforward<f32>>,
 }
 
 impl<'a> Twin<'a> {
@@ -43,7 +45,18 @@ impl<'a> Twin<'a> {
             interface: chip.problem(&chip.nominal).0.interface,
             inputs: Vec::new(),
             learns: true,
+            feedforward: None,
         }
+    }
+
+    /// As [`Twin::new`], but at rest at the operating point of these parameters, with their controller.
+    ///
+    /// # Errors
+    /// As [`Twin::retune`].
+    pub fn at(chip: &'a Chip, parameters: &[f32]) -> Result<Self, Refusal> {
+        let mut twin = Self::new(chip);
+        twin.retune(parameters).map(|()| twin.running.start(&chip.settings))?;
+        Ok(twin)
     }
 
     /// As [`Twin::new`], but its steps leave the estimator alone, which saves most of their time.
@@ -62,7 +75,7 @@ impl<'a> Twin<'a> {
     /// Steps the loop, and then the estimator if there is one.
     pub fn step(&mut self, setpoint: f32, measured: f32) -> f32 {
         let settings = &self.chip.settings;
-        let output = self.running.step(settings, setpoint, measured);
+        let output = self.running.step_with(settings, setpoint, measured, self.feedforward);
         if let (Some(estimation), true) = (&self.chip.estimation, self.learns) {
             let (u, y) = self.interface.signals(settings, output, measured);
             let (supplied, order) = (&self.supplied, estimation.settings.filter_order);
@@ -77,6 +90,36 @@ impl<'a> Twin<'a> {
             });
         }
         output
+    }
+
+    /// Gives the steps that follow this feedforward input and this rate of the setpoint, or none.
+    pub fn feed(&mut self, feedforward: Option<(f32, f32)>) {
+        let period = 1.0 / self.chip.sample_rate;
+        self.feedforward =
+            feedforward.map(|(input, rate)| Feedforward { input, advance: rate * period });
+    }
+
+    /// Tells the loop what was really applied in place of its last output.
+    pub fn applied(&mut self, output: f32) {
+        self.running.applied(&self.chip.settings, output);
+    }
+
+    /// Narrows the design's limits.
+    ///
+    /// # Errors
+    /// If one is NaN, or they are reversed.
+    pub fn set_limits(&mut self, min: f32, max: f32) -> Result<(), Refusal> {
+        self.running.set_limits(&self.chip.settings, Range { min, max })
+    }
+
+    /// The limits in force.
+    pub fn limits(&self) -> Range<f32> {
+        self.running.limits()
+    }
+
+    /// Whether a limit changed the last output.
+    pub fn is_limited(&self) -> bool {
+        self.running.is_limited()
     }
 
     /// Opens the loop at this output.

@@ -25,7 +25,7 @@ impl CInterface {
         // Bounds in 32-bit words, which the shim checks as it compiles.
         let shape = chip.settings.shape;
         let states = shape.order + shape.pre_order + shape.post_order;
-        let tuning = 3 * states + 10;
+        let tuning = 4 * states + 14;
         let estimator = chip.estimation.as_ref().map(|estimation| {
             let unknowns = estimation.unknowns.len();
             2 * estimation.settings.filter_order + unknowns * (unknowns + 2) + chip.axes.len() + 12
@@ -48,23 +48,27 @@ impl CInterface {
             ("NAME", &comment(design.name())),
             ("p", &prefix),
             ("P", &prefix.to_uppercase()),
-            ("RATE", &literal(design.period().map_or(0.0, f64::recip) as f32)),
+            ("RATE", &literal(chip.sample_rate)),
             ("FIELDS", &members),
             ("NOMINAL", &nominal.join(", ")),
             ("TUNING_WORDS", &tuning.to_string()),
-            ("LOOP_WORDS", &(tuning + states + shape.pre_order + 18).to_string()),
+            ("LOOP_WORDS", &(tuning + states + shape.pre_order + 28).to_string()),
             ("ESTIMATOR_WORDS", &estimator.unwrap_or(0).to_string()),
         ];
-        let whole = |main: &str, optional: &str| {
+        let whole = |main: &str, limits: &str, optional: &str| {
+            let limits =
+                if chip.settings.is_limited() { fill(limits, &values) } else { String::new() };
             let optional = estimator.map_or(String::new(), |_| fill(optional, &values));
-            fill(main, &[&values[..], &[("ESTIMATOR", &optional)]].concat())
+            fill(main, &[&values[..], &[("LIMITS", &limits), ("ESTIMATOR", &optional)]].concat())
         };
         let header = whole(
             include_str!("templates/header.h.in"),
+            include_str!("templates/header_limits.h.in"),
             include_str!("templates/header_estimator.h.in"),
         );
         let shim = whole(
             include_str!("templates/shim.rs.in"),
+            include_str!("templates/shim_limits.rs.in"),
             include_str!("templates/shim_estimator.rs.in"),
         );
         Self { prefix: prefix.clone(), header, shim }

@@ -1,5 +1,6 @@
 //! A design's `no_std` Rust module.
 
+use loopsmith_core::Governor;
 use loopsmith_core::{Axis, Faults, Gamma, Iteration, MAX_ORDER, Range, Seed, Settings, Shape};
 use loopsmith_math::number::figures;
 
@@ -43,13 +44,23 @@ impl RustModule {
         let [min, max] = design.runtime.sensor.unwrap_or([0.0, 1.0]);
         let (formulas, rest_count) = formulas(chip, &names);
         let text = |hash: u64| {
-            let values: [(&str, &str); 28] = [
+            let values: [(&str, &str); 31] = [
                 ("MARK", MARK),
                 ("NAME", &comment(design.name())),
                 ("ORDER", &shape.order.to_string()),
                 ("METHOD", method),
-                ("RATE", &literal(design.period().map_or(0.0, f64::recip) as f32)),
-                ("DELAY", &design.runtime.delay_samples.to_string()),
+                ("RATE", &literal(chip.sample_rate)),
+                ("DELAY", &design.runtime.delay_samples.ceil().to_string()),
+                ("EXACT_DELAY", &literal(design.runtime.delay_samples as f32)),
+                (
+                    "LIMITS",
+                    if chip.settings.is_limited() {
+                        include_str!("templates/limits.rs.in")
+                    } else {
+                        ""
+                    },
+                ),
+                ("TUNE", &tune(chip, &names)),
                 ("SENSOR", &range(Range { min: min as f32, max: max as f32 })),
                 ("HASH", &format!("{hash:#018x}")),
                 (
@@ -176,20 +187,33 @@ fn settings(settings: &Settings<f32>) -> String {
         ];
         some(format!("loopsmith_core::Actuator {{\n{}    }}", lines("        ", fields)))
     });
+    let governor = settings.governor.map(|Governor { frequency, firm, waits }| {
+        let frequency = literal(frequency);
+        some(format!(
+            "loopsmith_core::Governor {{ frequency: {frequency}, firm: {firm}, waits: {waits} }}"
+        ))
+    });
     let flag = |set: bool| set.then(|| "true".to_owned());
     let fields = [
         ("gamma", Some(gamma)),
         ("slack_tolerance", Some(literal(settings.slack_tolerance))),
         ("crossover", Some(literal(settings.crossover))),
         ("integral", flag(settings.integral)),
+        ("lone_integrator", flag(settings.lone_integrator)),
         ("unwinding", settings.unwinding.map(literal).map(some)),
+        ("pre_zeros", settings.pre_zeros.map(|count| some(count.to_string()))),
         ("unstable", flag(settings.unstable)),
         ("prefilter", flag(settings.prefilter)),
+        ("observer", flag(settings.observer)),
+        ("governor", governor),
+        ("wrap", settings.wrap.map(literal).map(some)),
         ("biased", flag(settings.biased)),
         ("scaled", flag(settings.scaled)),
         ("actuator", actuator),
         ("output", (settings.output != Range::FINITE).then(|| range(settings.output))),
+        ("moving_limits", flag(settings.moving_limits)),
         ("slew", settings.slew.map(literal).map(some)),
+        ("catch_up", settings.catch_up.map(literal).map(some)),
         ("faults", Some(format!("loopsmith_core::Faults {{\n{}    }}", lines("        ", faults)))),
     ];
     let given = fields.into_iter().filter_map(|(name, value)| Some((name, value?)));
@@ -251,6 +275,21 @@ fn formulas(chip: &Chip, names: &[String]) -> (String, usize) {
             "{statements}{parts}    (Problem {{ plant: loopsmith_core::Plant {{ a, c }}, pre, post, interface }}, rest)\n"
         ),
         rest.len(),
+    )
+}
+
+/// The body of `tune`.
+fn tune(chip: &Chip, names: &[String]) -> String {
+    let Some(conditions) = &chip.conditions else {
+        return "    loopsmith_core::Tuning::derive(&SETTINGS, problem, factor, seed)\n".into();
+    };
+    let inputs: Vec<String> = names.iter().map(|name| format!("p.{name}")).collect();
+    let (statements, outputs) = print(conditions, &inputs, "    ");
+    format!(
+        "{statements}    let output = Range {{ min: {}, max: {} }};
+    let conditions = loopsmith_core::Conditions {{ output, crossover: {} }};
+    loopsmith_core::Tuning::derive_under(&SETTINGS, &conditions, problem, factor, seed)\n",
+        outputs[0], outputs[1], outputs[2]
     )
 }
 

@@ -1,6 +1,6 @@
 //! Points of the box, for the checks that do not prove.
 
-use super::Design;
+use super::Symbols;
 
 /// Beyond this many corners, a seeded choice of them stands for all.
 const MOST_CORNERS: usize = 256;
@@ -26,9 +26,10 @@ pub fn unit_corners(dimension: usize, most: usize) -> Vec<Vec<f64>> {
 }
 
 /// The point at these shares of each range.
-pub fn at_shares(design: &Design, shares: &[f64]) -> Vec<f64> {
-    design
-        .parameters()
+pub fn at_shares(symbols: &impl AsRef<Symbols>, shares: &[f64]) -> Vec<f64> {
+    symbols
+        .as_ref()
+        .parameters
         .iter()
         .zip(shares)
         .map(|(parameter, share)| between(parameter.range(), *share))
@@ -36,10 +37,11 @@ pub fn at_shares(design: &Design, shares: &[f64]) -> Vec<f64> {
 }
 
 /// The corners of the unit cube, and `count` more points of it, of which some are on its faces.
-pub fn in_unit_cube(design: &Design, count: usize, seed: u64) -> Vec<Vec<f64>> {
+pub fn in_unit_cube(symbols: &impl AsRef<Symbols>, count: usize, seed: u64) -> Vec<Vec<f64>> {
     /// This share of the coordinates is at an end of its range, where extremes tend to be.
     const OVERHANG: f64 = 0.1;
-    let (dimension, mut random) = (design.parameters().len(), fastrand::Rng::with_seed(seed));
+    let (dimension, mut random) =
+        (symbols.as_ref().parameters.len(), fastrand::Rng::with_seed(seed));
     let mut samples = unit_corners(dimension, MOST_CORNERS);
     for _ in 0..if dimension == 0 { 0 } else { count } {
         let overhang = if dimension > 1 { OVERHANG } else { 0.0 };
@@ -53,27 +55,27 @@ pub fn in_unit_cube(design: &Design, count: usize, seed: u64) -> Vec<Vec<f64>> {
 }
 
 /// The nominal point, the corners, and `count` more points.
-pub fn sample(design: &Design, count: usize, seed: u64) -> Vec<Vec<f64>> {
-    let others = in_unit_cube(design, count, seed)
+pub fn sample(symbols: &impl AsRef<Symbols>, count: usize, seed: u64) -> Vec<Vec<f64>> {
+    let others = in_unit_cube(symbols, count, seed)
         .into_iter()
         .filter(|shares| !shares.is_empty())
-        .map(|shares| at_shares(design, &shares));
-    [design.nominal()].into_iter().chain(others).collect()
+        .map(|shares| at_shares(symbols, &shares));
+    [symbols.as_ref().nominal()].into_iter().chain(others).collect()
 }
 
 /// The least value of `function` that is found, and its point: the best of the samples, each
 /// improved by a compass search. NaN counts as least of all.
-pub fn least(design: &Design, function: impl Fn(&[f64]) -> f64) -> (f64, Vec<f64>) {
+pub fn least(symbols: &impl AsRef<Symbols>, function: impl Fn(&[f64]) -> f64) -> (f64, Vec<f64>) {
     const SAMPLES: usize = 128;
     const STARTS: usize = 3;
     /// Evaluations for each start: enough to halve the step to the last bit for a few parameters.
     const BUDGET: usize = 600;
     let value = |shares: &[f64]| {
-        Some(function(&at_shares(design, shares)))
+        Some(function(&at_shares(symbols, shares)))
             .filter(|value| !value.is_nan())
             .unwrap_or(f64::NEG_INFINITY)
     };
-    let mut starts: Vec<(f64, Vec<f64>)> = in_unit_cube(design, SAMPLES, 2)
+    let mut starts: Vec<(f64, Vec<f64>)> = in_unit_cube(symbols, SAMPLES, 2)
         .into_iter()
         .map(|shares| (value(&shares), shares))
         .collect();
@@ -97,5 +99,12 @@ pub fn least(design: &Design, function: impl Fn(&[f64]) -> f64) -> (f64, Vec<f64
     }
     let (least, shares) =
         starts.into_iter().min_by(|left, right| left.0.total_cmp(&right.0)).unwrap_or_default();
-    (least, at_shares(design, &shares))
+    (least, at_shares(symbols, &shares))
+}
+
+/// The nominal point, and at most 16 corners.
+pub fn landmarks(symbols: &impl AsRef<Symbols>) -> Vec<Vec<f64>> {
+    let corners = unit_corners(symbols.as_ref().parameters.len(), 16).into_iter();
+    let corners = corners.filter(|shares| !shares.is_empty()).map(|at| at_shares(symbols, &at));
+    [symbols.as_ref().nominal()].into_iter().chain(corners).collect()
 }

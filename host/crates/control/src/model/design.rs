@@ -1,9 +1,12 @@
 //! A design: what its file says, with every formula multiplied out exactly.
 
+use super::in_s;
 use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction, Size};
 use loopsmith_math::error::{InputError, Span};
 use loopsmith_math::interval::{Endpoint, Interval};
+use loopsmith_math::numeric::{self, Ratio};
 use malachite::Rational;
+use num_complex::Complex64;
 
 use super::Symbols;
 use super::program::Program;
@@ -20,8 +23,12 @@ pub struct Design {
     pub name: String,
     /// Its parameters, and the other variables of its formulas.
     pub symbols: Symbols,
+    /// The version of its file, which picks the defaults.
+    pub version: u64,
     /// The model that the controller is designed for.
     pub plant: Plant,
+    /// The file's own `[plant]`, if `plant` has the lag of sampling added to it.
+    pub without_lag: Option<Plant>,
     /// A fuller one for simulation and checks.
     pub full_plant: Option<Plant>,
     /// The weight that follows K∞.
@@ -30,6 +37,10 @@ pub struct Design {
     pub post: Fraction,
     /// What `pre` was made from, if `crossover` chose it.
     pub chosen_weight: Option<String>,
+    /// The frequency that `pre` was chosen for.
+    pub crossover: Option<RationalFunction>,
+    /// Whether the design counts the lag of sampling where it matters, and prewarps resonators.
+    pub for_sampled: bool,
     /// post · plant · pre.
     pub shaped: Shaped,
     /// Factors common to one formula's numerator and denominator, which have to be stable.
@@ -53,6 +64,12 @@ pub enum Gamma {
     Fixed(Rational),
     /// The LQG controller.
     Infinite,
+}
+
+impl Default for Gamma {
+    fn default() -> Self {
+        Self::Factor(Rational::from_unsigneds(11_u8, 10))
+    }
 }
 
 /// A transfer function: polynomials in s and the other [`Symbols`], with no common factor.
@@ -88,8 +105,31 @@ pub struct Plant {
     pub states: StateSpace,
     /// Whether `states` is the observer form, for want of the file's own matrices.
     pub assumed_states: bool,
-    /// a, b, the load's column, c, d and the dead time, compiled.
+    /// The plant as the file gives it, if that is in z. The fields above are then a continuous
+    /// stand-in, whose response, with that of the hold, is the same in Tustin's w.
+    pub in_z: Option<PlantInZ>,
+    /// a, b, the load's column, c, d and the dead time, compiled. In z, a is less the identity.
     pub(crate) matrices: Program,
+}
+
+/// A plant that is already sampled and held.
+#[derive(Clone, Debug)]
+pub struct PlantInZ {
+    /// In seconds.
+    pub period: Rational,
+    /// Without its dead time, and with z in the place of s.
+    pub fraction: Fraction,
+}
+
+/// How a change of the setpoint enters the controller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Prefilter {
+    /// As any other change of the error.
+    None,
+    /// It skips the dynamics of K∞.
+    Static,
+    /// As in an observer, so that the output follows with the poles of the spectral factor alone.
+    Observer,
 }
 
 /// Dead time at the plant's input.
@@ -126,15 +166,19 @@ pub struct Runtime {
     /// The place of `[controller]`.
     pub span: Span,
     /// From a measurement until its output reaches the plant.
-    pub delay_samples: u32,
-    /// The limits of the output.
+    pub delay_samples: f64,
+    /// The limits of the output; if they move, the widest that were found in the box.
     pub output: Option<[f64; 2]>,
+    /// The limits, if they depend on the parameters.
+    pub moving_output: Option<[RationalFunction; 2]>,
+    /// The span after which the measurement repeats, in the plant's units.
+    pub wrap: Option<f64>,
     /// The most that the output changes in a second.
     pub rate_limit: Option<f64>,
     /// How fast, in rad/s, the controller unwinds at a limit.
     pub anti_windup: Option<f64>,
-    /// Whether the setpoint skips the dynamics of K∞.
-    pub prefilter: bool,
+    /// What the file says of it; see [`Design::prefilter`].
+    pub prefilter: Option<Prefilter>,
     /// u₀, y₀, the feedforward gain, and the scales of measurement and command.
     pub interface: [RationalFunction; 5],
     /// The places of those formulas.
@@ -191,11 +235,7 @@ pub struct Estimator {
 impl Actuator {
     /// w for the input `u`.
     pub fn effect(&self, u: f64) -> f64 {
-        loopsmith_math::numeric::at(
-            &self.centred,
-            (u - self.range[0].midpoint(self.range[1])).into(),
-        )
-        .re
+        numeric::at(&self.centred, (u - self.range[0].midpoint(self.range[1])).into()).re
     }
 }
 
@@ -208,6 +248,11 @@ impl Fraction {
     /// The number of poles.
     pub fn order(&self) -> usize {
         self.den.degree(Symbols::S)
+    }
+
+    /// Its coefficients, given the [values](Symbols::values) of the other variables.
+    pub fn at(&self, values: &[f64]) -> Ratio {
+        Ratio { num: in_s(&self.num, values), den: in_s(&self.den, values) }
     }
 
     /// The coefficient of the highest power of s in the denominator.
@@ -253,6 +298,17 @@ impl Fraction {
     }
 }
 
+impl AsRef<Symbols> for Design {
+    fn as_ref(&self) -> &Symbols {
+        &self.symbols
+    }
+}
+
+/// Whether a pole of a weight, in the upper half-plane, is sharp enough to single out its frequency.
+pub(crate) fn is_resonator(pole: Complex64) -> bool {
+    pole.im > 0.0 && numeric::damping(pole).abs() < 0.1
+}
+
 impl Design {
     /// The design's name.
     pub fn name(&self) -> &str {
@@ -276,7 +332,25 @@ impl Design {
 
     /// The plant that simulations and checks of the sampled loop use.
     pub fn true_plant(&self) -> &Plant {
-        self.full_plant.as_ref().unwrap_or(&self.plant)
+        self.full_plant.as_ref().unwrap_or(self.stated_plant())
+    }
+
+    /// `[plant]` as the file states it.
+    pub fn stated_plant(&self) -> &Plant {
+        self.without_lag.as_ref().unwrap_or(&self.plant)
+    }
+
+    /// The poles of the weights' resonators at the nominal point, in the upper half-plane.
+    pub fn resonators(&self) -> Vec<Complex64> {
+        let values = self.symbols.values(&self.nominal());
+        let poles = [&self.pre, &self.post].map(|weight| numeric::roots(&weight.at(&values).den));
+        poles.concat().into_iter().filter(|pole| is_resonator(*pole)).collect()
+    }
+
+    /// How the setpoint enters. A loop with resonators follows a sine only without a prefilter.
+    pub fn prefilter(&self) -> Prefilter {
+        let shaped = self.version >= 2 && self.resonators().is_empty();
+        self.runtime.prefilter.unwrap_or(if shaped { Prefilter::Observer } else { Prefilter::None })
     }
 
     /// The sample period in seconds.

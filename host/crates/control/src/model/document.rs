@@ -8,13 +8,12 @@ use toml::de::{DeTable, DeValue};
 
 /// The most bytes in a design or scenario file.
 pub const FILE_BYTES: u64 = 1 << 20;
-/// The newest version of both formats.
-const FORMAT_VERSION: u64 = 1;
 
-/// Parses `text`, refuses a newer format, and hands the top table to `read`.
+/// Parses `text`, refuses a version past `newest`, and hands the top table and its version to `read`.
 pub(crate) fn read_document<T>(
     text: &str,
-    read: impl FnOnce(Table<'_>) -> Result<T, InputError>,
+    newest: u64,
+    read: impl FnOnce(Table<'_>, u64) -> Result<T, InputError>,
 ) -> Result<T, InputError> {
     if text.len() as u64 > FILE_BYTES {
         return Err(InputError::new(format!(
@@ -28,17 +27,16 @@ pub(crate) fn read_document<T>(
             .at(span, "here")
     })?;
     let top = Table { text, entries: entries.get_ref(), name: "the file".into(), span: 0..0 };
-    if let Some(version) = top.get("version")
-        && version.count(1, u64::MAX)? > FORMAT_VERSION
-    {
+    let number = top.optional("version", |entry| entry.count(1, u64::MAX))?.unwrap_or(1);
+    if let Some(version) = top.get("version").filter(|_| number > newest) {
         return Err(version
             .error(
                 "this file is from a newer version of loopsmith",
-                format!("this one reads up to version {FORMAT_VERSION}"),
+                format!("this one reads up to version {newest}"),
             )
             .with_help("upgrade loopsmith"));
     }
-    read(top)
+    read(top, number)
 }
 
 /// What probably spoils the line that holds this byte.
@@ -176,6 +174,15 @@ impl<'a> Entry<'a> {
 
     pub fn string(&self) -> Result<&'a str, InputError> {
         self.value.get_ref().as_str().ok_or_else(|| self.expected("text in quotes"))
+    }
+
+    /// The value that goes with this entry's word.
+    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T, InputError> {
+        let word = self.string()?;
+        choices.iter().find(|(known, _)| *known == word).map(|(_, value)| *value).ok_or_else(|| {
+            self.error(format!("`{}` cannot be `{}`", self.key, word.escape_debug()), "here")
+                .suggesting(word, choices.iter().map(|(known, _)| *known))
+        })
     }
 
     pub fn boolean(&self) -> Result<bool, InputError> {

@@ -96,7 +96,7 @@ impl<'a> Sensitivity<'a> {
     fn new(design: &'a Design, unknowns: &'a [usize]) -> Self {
         let (mut compiler, values) = Compiler::for_symbols(&design.symbols);
         let coefficients: Vec<Value> = design
-            .plant
+            .stated_plant()
             .model
             .monic()
             .concat()

@@ -1,5 +1,6 @@
 //! A design's plant as a formula.
 
+use super::Symbols;
 use loopsmith_math::algebra::polynomial::Polynomial;
 use loopsmith_math::error::InputError;
 use loopsmith_math::expr::Expr;
@@ -13,12 +14,16 @@ use crate::model::Design;
 /// # Errors
 /// If the formula or a range is past a limit.
 pub fn plant_of(design: &Design) -> Result<(Expr, Vec<Range>), InputError> {
-    let (plant, names) = (&design.plant, design.symbols.names());
+    let (plant, mut names) = (design.stated_plant(), design.symbols.names());
+    let mut fraction = &plant.rational;
+    if let Some(in_z) = &plant.in_z {
+        (fraction, names[Symbols::S]) = (&in_z.fraction, format!("exp({}*s)", in_z.period));
+    }
     let product = |polynomial: &Polynomial| {
         let factors = split(polynomial.clone()).into_iter();
         factors.map(|factor| format!("({})", factor.display(&names))).collect::<Vec<_>>().join("*")
     };
-    let mut text = format!("{}/({})", product(&plant.rational.num), product(&plant.rational.den));
+    let mut text = format!("{}/({})", product(&fraction.num), product(&fraction.den));
     if let Some(delay) = &plant.delay {
         text += &format!("*exp(-({})*s)", delay.seconds.display(&names));
     }

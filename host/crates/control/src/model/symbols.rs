@@ -44,6 +44,12 @@ pub struct Symbols {
     pub atoms: Vec<Expr>,
 }
 
+impl AsRef<Self> for Symbols {
+    fn as_ref(&self) -> &Self {
+        self
+    }
+}
+
 impl Symbols {
     /// The number of s.
     pub const S: usize = 0;

@@ -23,21 +23,26 @@ pub(crate) struct HeldPlant {
     pub load: Vec<f64>,
     pub output: Vec<f64>,
     pub direct: f64,
-    /// The dead time, rounded down to samples.
+    /// The dead time and the controller's delay, rounded down to samples.
     pub whole_samples: usize,
 }
 
-/// A plant at a point, sampled every `period` seconds.
-pub(crate) fn held(plant: &Plant, point: &[f64], period: f64) -> HeldPlant {
+/// A plant at a point, sampled every `period` seconds, whose input comes `late` samples late.
+pub(crate) fn held(plant: &Plant, point: &[f64], period: f64, late: f64) -> HeldPlant {
     let states = &plant.states;
     let (n, values) = (states.a.len(), plant.matrices.run(point));
     let (a, rest) = values.split_at(n * n);
     let (b, load, output, direct) =
         (&rest[..n], &rest[n..2 * n], rest[2 * n..3 * n].to_vec(), rest[3 * n]);
-    let samples = (rest[3 * n + 1] / period).max(0.0);
+    let samples = (rest[3 * n + 1] / period).max(0.0) + late;
     // A dead time that is a whole number of samples but for rounding counts as that.
     let samples =
         if (samples - samples.round()).abs() < 1e-9 * samples { samples.round() } else { samples };
+    if plant.in_z.is_some() {
+        let (change, new, old, load) = (a.to_vec(), b.to_vec(), vec![0.0; n], load.to_vec());
+        let whole_samples = samples.round() as usize;
+        return HeldPlant { change, new, old, load, output, direct, whole_samples };
+    }
     let whole = integral(a, n, period);
     let all = apply(&whole, b);
     let new = if samples.fract() > 0.0 {

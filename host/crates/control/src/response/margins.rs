@@ -3,7 +3,7 @@
 //! The sampled loop is taken in Tustin's w, where the unit circle is the imaginary axis and the
 //! controller is exactly its continuous self. So one method serves both kinds of loop.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
 
 use loopsmith_math::numeric;
 use loopsmith_math::numeric::Ratio;
@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use super::hold;
 use super::hold::one_sample;
-use crate::model::{Design, Plant, in_s};
+use crate::model::{Design, Plant};
 
 /// Frequencies in a decade of the search for crossings; more are put around each resonance.
 const PER_DECADE: f64 = 40.0;
@@ -38,7 +38,19 @@ pub struct Margins {
     pub peak_sensitivity: f64,
 }
 
+/// How far a loop's feedback reaches. Frequencies are in rad/s.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Reach {
+    /// The lowest frequency at which |L| falls through 1.
+    pub first_crossover: Option<f64>,
+    /// The lowest at which |1/(1 + L)| reaches 0.707.
+    pub bandwidth: Option<f64>,
+    /// The peak of |L/(1 + L)|.
+    pub peak_complementary: f64,
+}
+
 /// A loop gain L: a rational function and a pure delay, in frequency divided by `scale`.
+#[derive(Clone, Debug)]
 pub struct OpenLoop {
     rational: Ratio,
     delay: f64,
@@ -57,14 +69,8 @@ fn usual_frequency(controller: &Ratio) -> f64 {
 
 /// The loop of a controller K(s) with the fullest plant, sampled, held and delayed.
 pub fn sampled_loop(design: &Design, point: &[f64], controller: &Ratio, period: f64) -> OpenLoop {
-    let (held, scale) =
-        (hold::held(design.true_plant(), point, period), usual_frequency(controller));
-    let period = period * scale;
-    let mut rational = held.transfer(period).times(&controller.rescale(scale));
-    if design.runtime.delay_samples > 0 {
-        rational = rational.times(&one_sample(period));
-    }
-    OpenLoop { rational, delay: held.whole_samples as f64 * period, period, scale }
+    let (plant, late) = (design.true_plant(), design.runtime.delay_samples);
+    OpenLoop::sampled(plant, point, period, late, usual_frequency(controller)).times(controller)
 }
 
 /// The loop of a controller K(s) with a plant and its true dead time, in continuous time.
@@ -74,19 +80,56 @@ pub fn continuous_loop(
     point: &[f64],
     controller: &Ratio,
 ) -> OpenLoop {
-    let (values, scale) = (design.symbols.values(point), usual_frequency(controller));
-    let rational =
-        Ratio { num: in_s(&plant.rational.num, &values), den: in_s(&plant.rational.den, &values) };
-    let delay = plant.delay.as_ref().map_or(0.0, |delay| delay.seconds.evaluate_f64(&values));
-    OpenLoop {
-        rational: rational.rescale(scale).times(&controller.rescale(scale)),
-        delay: delay * scale,
-        period: 0.0,
-        scale,
-    }
+    OpenLoop::continuous(plant, &design.symbols.values(point), usual_frequency(controller))
+        .times(controller)
 }
 
 impl OpenLoop {
+    /// A plant alone, sampled and held, whose input comes `late` samples late.
+    pub(crate) fn sampled(
+        plant: &Plant,
+        point: &[f64],
+        period: f64,
+        late: f64,
+        scale: f64,
+    ) -> Self {
+        let (held, period) = (hold::held(plant, point, period, late), period * scale);
+        let exact = late as usize;
+        let rational =
+            (0..exact).fold(held.transfer(period), |so_far, _| so_far.times(&one_sample(period)));
+        Self { rational, delay: (held.whole_samples - exact) as f64 * period, period, scale }
+    }
+
+    /// A plant alone, with its true dead time, given the values of the design's symbols.
+    pub(crate) fn continuous(plant: &Plant, values: &[f64], scale: f64) -> Self {
+        let delay = plant.delay.as_ref().map_or(0.0, |delay| delay.seconds.evaluate_f64(values));
+        let rational = plant.rational.at(values).rescale(scale);
+        Self { rational, delay: delay * scale, period: 0.0, scale }
+    }
+
+    /// In series with a controller K(s).
+    pub(crate) fn times(&self, controller: &Ratio) -> Self {
+        Self { rational: self.rational.times(&controller.rescale(self.scale)), ..*self }
+    }
+
+    /// |L| at a true frequency, in rad/s.
+    pub(crate) fn gain(&self, omega: f64) -> f64 {
+        self.rational.response(self.warped(omega / self.scale)).norm()
+    }
+
+    /// Where the loop's gain falls away, and how it peaks.
+    pub fn reach(&self) -> Reach {
+        let (grid, in_rad) = (self.frequencies(), |nu: f64| self.scale * self.frequency(nu));
+        let sensitivity = |nu: f64| 1.0 / (1.0 + self.response(nu)).norm();
+        let falling = self.gain_crossings(&grid).into_iter().find(|(_, falling)| *falling);
+        let half_power = crossings(&grid, |nu| sensitivity(nu) - FRAC_1_SQRT_2);
+        Reach {
+            first_crossover: falling.map(|(nu, _)| in_rad(nu)),
+            bandwidth: half_power.first().map(|(nu, _)| in_rad(*nu)),
+            peak_complementary: peak(&grid, |nu| self.response(nu).norm() * sensitivity(nu)),
+        }
+    }
+
     /// Counts the unstable poles without the delay, and then those that cross the axis as the
     /// delay grows to its value. They can cross only where |L| = 1, which the delay does not move.
     pub fn is_stable(&self) -> bool {
@@ -160,6 +203,15 @@ impl OpenLoop {
         if self.period > 0.0 { 2.0 / self.period * (nu * self.period / 2.0).atan() } else { nu }
     }
 
+    /// The ν of a true frequency.
+    fn warped(&self, omega: f64) -> f64 {
+        if self.period > 0.0 {
+            2.0 / self.period * (omega * self.period / 2.0).tan()
+        } else {
+            omega
+        }
+    }
+
     fn response(&self, nu: f64) -> Complex64 {
         self.rational.response(nu) * Complex64::cis(-self.delay * self.frequency(nu))
     }
@@ -191,13 +243,7 @@ impl OpenLoop {
             let omegas = (1..DELAY_EIGHTHS)
                 .map(|k| k as f64 * TAU / 8.0 / self.delay)
                 .filter(|omega| omega * self.period < PI);
-            grid.extend(omegas.map(|omega| {
-                if self.period > 0.0 {
-                    2.0 / self.period * (omega * self.period / 2.0).tan()
-                } else {
-                    omega
-                }
-            }));
+            grid.extend(omegas.map(|omega| self.warped(omega)));
         }
         grid.sort_by(f64::total_cmp);
         grid

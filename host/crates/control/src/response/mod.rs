@@ -4,5 +4,5 @@ pub(crate) mod hold;
 mod margins;
 mod stability;
 
-pub use margins::{Margins, OpenLoop, continuous_loop, sampled_loop};
-pub use stability::{check_dead_time, check_sample_rate, margins};
+pub use margins::{Margins, OpenLoop, Reach, continuous_loop, sampled_loop};
+pub use stability::{check_dead_time, check_sample_rate, margins, reach};

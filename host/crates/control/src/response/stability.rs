@@ -1,5 +1,6 @@
 //! Whether the controller still stabilises the plant once dead time and sampling are as they really are.
 
+use super::Reach;
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::figures;
 use loopsmith_math::numeric::Ratio;
@@ -20,6 +21,16 @@ const DECADES: usize = 12;
 /// time and the fullest plant; `None` without a sample rate or a controller.
 pub fn margins(design: &Design, point: &[f64], solved: &PointDesign) -> Option<Margins> {
     Some(sampled_loop(design, point, &solved.whole()?, design.period().ok()?).margins())
+}
+
+/// How far the feedback reaches at a point: in the sampled loop if there is a sample rate.
+pub fn reach(design: &Design, point: &[f64]) -> Option<Reach> {
+    let controller = synthesis::approximate(design, point).ok()?.whole()?;
+    let open = match design.period() {
+        Ok(period) => sampled_loop(design, point, &controller, period),
+        Err(_) => continuous_loop(design, design.true_plant(), point, &controller),
+    };
+    Some(open.reach())
 }
 
 /// Refuses a design whose Padé model is stable at a sample of the box where the true loop is not.
@@ -48,7 +59,22 @@ pub fn check_sample_rate(design: &Design) -> Result<(), InputError> {
         })
     };
     let Some(point) = unstable_at(rate) else { return Ok(()) };
-    let plant = design.true_plant();
+    let (plant, span) = (
+        design.true_plant(),
+        design.runtime.sample_rate.as_ref().map_or(0..0, |(_, span)| span.clone()),
+    );
+    let too_slow = |help: String| {
+        let (rate, place) = (figures(rate, 6), design.symbols.describe(point));
+        Err(InputError::new(format!("sampled at {rate} Hz, the loop is unstable {place}"))
+            .at(span.clone(), "too slow")
+            .with_help(help))
+    };
+    // Such a controller, or such a plant, belongs to its own rate.
+    if plant.in_z.is_some() {
+        return too_slow("lower the crossover with the weights".into());
+    } else if design.without_lag.is_some() && design.full_plant.is_none() {
+        return too_slow("raise the sample rate, or lower the crossover with the weights".into());
+    }
     if let Some(point) = first_unstable(&controllers, |point, controller| {
         continuous_loop(design, plant, point, controller).is_stable()
     }) {
@@ -75,14 +101,7 @@ pub fn check_sample_rate(design: &Design) -> Result<(), InputError> {
             ),
             None => "lower the crossover with the weights".into(),
         };
-    let span = design.runtime.sample_rate.as_ref().map_or(0..0, |(_, span)| span.clone());
-    Err(InputError::new(format!(
-        "sampled at {} Hz, the loop is unstable {}",
-        figures(rate, 6),
-        design.symbols.describe(point)
-    ))
-    .at(span, "too slow")
-    .with_help(help))
+    too_slow(help)
 }
 
 fn controllers(design: &Design) -> Result<Vec<(Vec<f64>, Ratio)>, InputError> {

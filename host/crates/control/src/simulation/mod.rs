@@ -1,15 +1,22 @@
 //! The firmware in closed loop with the continuous plant, in memory that does not grow with time.
 
+mod concerns;
+mod demanding;
+mod large_step;
 mod scenario;
 mod signal;
+mod steps;
 mod trials;
 
 use std::collections::VecDeque;
 
+pub use concerns::concerns;
+pub use demanding::demanding_scenario;
 use loopsmith_core::Refusal;
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::figures;
 pub use scenario::Scenario;
+pub use steps::{StepMeter, StepResponse};
 
 use crate::chip::{Chip, Twin};
 use crate::model::compiler::compile;
@@ -63,6 +70,12 @@ pub trait Regulator {
     /// If the firmware cannot be reached.
     fn regulate(&mut self, setpoint: f32, measured: f32) -> Result<f32, InputError>;
 
+    /// Gives the steps that follow this feedforward input and this rate of the setpoint, or none.
+    ///
+    /// # Errors
+    /// If the firmware cannot be reached.
+    fn feed_forward(&mut self, feedforward: Option<(f32, f32)>) -> Result<(), InputError>;
+
     /// The firmware's state, as the host knows it.
     fn twin(&self) -> &Twin<'_>;
 }
@@ -86,6 +99,11 @@ impl Regulator for Twin<'_> {
         Ok(self.step(setpoint, measured))
     }
 
+    fn feed_forward(&mut self, feedforward: Option<(f32, f32)>) -> Result<(), InputError> {
+        self.feed(feedforward);
+        Ok(())
+    }
+
     fn twin(&self) -> &Twin<'_> {
         self
     }
@@ -96,10 +114,14 @@ impl Regulator for Twin<'_> {
 pub struct Sample {
     /// In seconds.
     pub time: f64,
-    /// The setpoint.
+    /// The setpoint; if the measurement wraps, on the turn nearest to the output.
     pub setpoint: f64,
     /// The plant's true output, without noise.
     pub output: f64,
+    /// The load.
+    pub load: f64,
+    /// Whether the setpoint is not what it was at the sample before.
+    pub moved: bool,
     /// The controller's output.
     pub effort: f32,
 }
@@ -127,6 +149,8 @@ pub struct Simulation<'a, R> {
     /// Inputs less the operating point, the newest first, and how many are kept.
     inputs: VecDeque<f64>,
     depth: usize,
+    /// The last one.
+    setpoint: Option<f64>,
 }
 
 impl<'a, R: Regulator> Simulation<'a, R> {
@@ -168,6 +192,7 @@ impl<'a, R: Regulator> Simulation<'a, R> {
             change: vec![0.0; states],
             inputs: VecDeque::new(),
             depth: 0,
+            setpoint: None,
         })
     }
 
@@ -217,7 +242,7 @@ impl<'a, R: Regulator> Simulation<'a, R> {
         self.step += 1;
 
         let [rest_input, rest_output, _, measurement, command] = self.interface;
-        let age = self.plant.whole_samples + self.design.runtime.delay_samples as usize;
+        let age = self.plant.whole_samples;
         let past = |inputs: &VecDeque<f64>, age: usize| inputs.get(age).copied().unwrap_or(0.0);
         let (load, noise) = (scenario.load.at(time), scenario.noise.at(time));
         let setpoint =
@@ -234,6 +259,13 @@ impl<'a, R: Regulator> Simulation<'a, R> {
             rest_output + dot(&self.plant.output, &self.state) + self.plant.direct * direct;
         let noisy = if noise == 0.0 { output } else { output + noise * self.gaussian() };
         let sensed = scenario.resolution.map_or(noisy, |step| (noisy / step).round() * step);
+        let turns =
+            |value: f64| self.design.runtime.wrap.map_or(0.0, |span| span * (value / span).round());
+        let sensed = sensed - turns(sensed);
+        if let Some(known) = &scenario.feedforward {
+            let [input, rate] = known.each_ref().map(|signal| signal.at(time) as f32);
+            self.regulator.feed_forward(Some((input, rate)))?;
+        }
         let effort = self.regulator.regulate(setpoint as f32, (sensed / measurement) as f32)?;
 
         let input = f64::from(effort) / command;
@@ -257,12 +289,21 @@ impl<'a, R: Regulator> Simulation<'a, R> {
             }
             self.state.iter_mut().zip(&self.change).for_each(|(state, change)| *state += change);
         }
-        Ok(Sample { time, setpoint, output, effort })
+        let moved = self.setpoint.replace(setpoint).unwrap_or(output) != setpoint;
+        Ok(Sample {
+            time,
+            setpoint: setpoint - turns(setpoint - output),
+            output,
+            load,
+            moved,
+            effort,
+        })
     }
 
     fn sample_plant(&mut self, time: f64) -> Result<(), InputError> {
         let (design, point) = (self.design, &self.parameters);
-        self.plant = hold::held(design.true_plant(), point, self.period);
+        self.plant =
+            hold::held(design.true_plant(), point, self.period, design.runtime.delay_samples);
         self.interface_formulas.run_into(point, &mut self.interface);
         let finite = self
             .plant

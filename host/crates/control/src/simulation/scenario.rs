@@ -5,7 +5,7 @@ use loopsmith_math::number::nearest;
 
 use super::signal::{Signal, positive};
 use crate::model::document::{Entry, read_document};
-use crate::model::{Design, Runtime, box_points};
+use crate::model::{Design, box_points};
 use crate::{response, synthesis};
 
 /// The most samples in a run.
@@ -29,6 +29,8 @@ pub struct Scenario {
     pub(super) noise: Signal,
     /// The step to which the measurement is rounded.
     pub(super) resolution: Option<f64>,
+    /// What the controller is told: an input to add, and the rate of the setpoint.
+    pub(super) feedforward: Option<[Signal; 2]>,
     pub(super) seed: u64,
     pub(super) retune_every: Option<f64>,
 }
@@ -39,13 +41,15 @@ impl Scenario {
     /// # Errors
     /// The first mistake, with its place in `text`.
     pub fn parse(text: &str, design: &Design) -> Result<Self, InputError> {
-        read_document(text, |top| {
+        read_document(text, 1, |top, _| {
             let top = top.allowing(&[
                 "version",
                 "duration",
                 "parameters",
                 "setpoint",
                 "load",
+                "feedforward",
+                "setpoint_rate",
                 "noise",
                 "resolution",
                 "seed",
@@ -79,6 +83,10 @@ impl Scenario {
                 setpoint: signal("setpoint")?,
                 relative: top.get("setpoint").is_none(),
                 load: signal("load")?,
+                feedforward: match top.get("feedforward").or(top.get("setpoint_rate")) {
+                    Some(_) => Some([signal("feedforward")?, signal("setpoint_rate")?]),
+                    None => None,
+                },
                 noise: signal("noise")?,
                 resolution: top.optional("resolution", positive)?,
                 seed: top.optional("seed", |entry| entry.count(0, u64::MAX))?.unwrap_or(0),
@@ -87,7 +95,7 @@ impl Scenario {
         })
     }
 
-    /// Setpoint steps that the output limits can follow, while the parameters glide from their
+    /// Setpoint steps that touch no limit, while the parameters glide from their
     /// nominal values to their greatest and then to their least.
     ///
     /// # Errors
@@ -105,17 +113,11 @@ impl Scenario {
                 response::sampled_loop(design, &point, &controller, period).peak_effort(&controller)
             });
             step = step.min(
-                USUAL_EFFORT * room(&design.runtime, interface, solved.crossover())
+                USUAL_EFFORT * room(design, &values, solved.crossover())
                     / (effort + interface[2].abs()),
             );
         }
-        let decade = 10_f64.powf(step.log10().floor());
-        let step = [5.0, 2.0, 1.0]
-            .into_iter()
-            .map(|round| round * decade)
-            .find(|round| *round <= step)
-            .filter(|step| step.is_normal())
-            .unwrap_or(1.0);
+        let step = round_down(step.min(design.runtime.wrap.map_or(1.0, |span| span / 4.0)));
         let hold = (USUAL_HOLD / slowest).max(20.0 * period).min(MOST_STEPS * period / 16.0);
         let glide = |parameter: &crate::model::Parameter| {
             let ([min, max], nominal) = (parameter.range(), nearest(&parameter.nominal));
@@ -132,20 +134,30 @@ impl Scenario {
             Signal::Table { points: points.collect(), ramps: true, repeat: None }
         };
         Ok(Self {
-            duration: 14.1 * hold,
             parameters: design.parameters().iter().map(glide).collect(),
             setpoint: Signal::Table {
                 points: vec![[0.0, 0.0], [0.1 * hold, step], [1.1 * hold, 0.0]],
                 ramps: false,
                 repeat: Some(2.0 * hold),
             },
+            ..Self::at_rest(&[], 14.1 * hold)
+        })
+    }
+
+    /// Nothing happens, at this point of the box.
+    pub(super) fn at_rest(point: &[f64], duration: f64) -> Self {
+        Self {
+            duration,
+            parameters: point.iter().copied().map(Signal::Constant).collect(),
+            setpoint: Signal::Constant(0.0),
             relative: true,
             load: Signal::Constant(0.0),
             noise: Signal::Constant(0.0),
             resolution: None,
+            feedforward: None,
             seed: 0,
             retune_every: None,
-        })
+        }
     }
 
     /// Its length in seconds.
@@ -154,19 +166,40 @@ impl Scenario {
     }
 }
 
-/// How far the plant's input can move from its operating point, both ways if it can, and within one time constant.
-fn room(runtime: &Runtime, [input, _, _, _, command]: [f64; 5], crossover: f64) -> f64 {
-    let mut limits = runtime.output.map(|limits| limits.map(|limit| limit / command));
-    let mut gain = 1.0 / command.abs();
+/// 1, 2 or 5 times a power of ten, at most `size`; 1 if there is none.
+pub(super) fn round_down(size: f64) -> f64 {
+    let decade = 10_f64.powf(size.log10().floor());
+    let mut rounded = [5.0, 2.0, 1.0].into_iter().map(|round| round * decade);
+    rounded.find(|round| *round <= size).filter(|size| size.is_normal()).unwrap_or(1.0)
+}
+
+/// How far the plant's input can go down and up from its operating point, given the values of the symbols.
+pub(super) fn headroom(design: &Design, values: &[f64]) -> [f64; 2] {
+    let runtime = &design.runtime;
+    let [input, command] = [0, 4].map(|index| runtime.interface[index].evaluate_f64(values));
+    let moving = runtime
+        .moving_output
+        .as_ref()
+        .map(|ends| ends.each_ref().map(|end| end.evaluate_f64(values)));
+    let mut limits = moving.or(runtime.output).map(|limits| limits.map(|limit| limit / command));
     if let Some(actuator) = &runtime.actuator {
         let [min, max] = actuator.range;
-        let effects = limits.unwrap_or(actuator.range).map(|u| actuator.effect(u.clamp(min, max)));
-        gain *= ((actuator.effect(max) - actuator.effect(min)) / (max - min)).abs();
-        limits = Some(effects);
+        limits = Some(limits.unwrap_or(actuator.range).map(|u| actuator.effect(u.clamp(min, max))));
     }
-    let reach = limits.map_or(f64::MAX, |limits| match limits.map(|limit| (limit - input).abs()) {
-        [first, second] if first.min(second) > 0.01 * (first + second) => first.min(second),
-        [first, second] => first.max(second),
-    });
+    limits.map_or([f64::MAX; 2], |[first, second]| {
+        [input - first.min(second), first.max(second) - input].map(|room| room.max(0.0))
+    })
+}
+
+/// How far the plant's input can move from its operating point, both ways if it can, and within one time constant.
+pub(super) fn room(design: &Design, values: &[f64], crossover: f64) -> f64 {
+    let runtime = &design.runtime;
+    let mut gain = 1.0 / runtime.interface[4].evaluate_f64(values).abs();
+    if let Some(actuator) = &runtime.actuator {
+        let [min, max] = actuator.range;
+        gain *= ((actuator.effect(max) - actuator.effect(min)) / (max - min)).abs();
+    }
+    let [down, up] = headroom(design, values);
+    let reach = if down.min(up) > 0.01 * down.max(up) { down.min(up) } else { down.max(up) };
     reach.min(runtime.rate_limit.map_or(f64::MAX, |rate| gain * rate / crossover))
 }

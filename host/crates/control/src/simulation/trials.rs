@@ -7,7 +7,7 @@ use crate::model::box_points::between;
 
 impl Scenario {
     /// The size of the setpoint's first step and how long it lasts, if it is a table with two changes.
-    fn opening(&self) -> Option<(f64, f64)> {
+    pub(super) fn opening(&self) -> Option<(f64, f64)> {
         let Signal::Table { points, .. } = &self.setpoint else { return None };
         let [_, [start, size], [end, _], ..] = points[..] else { return None };
         Some((size, end - start))

@@ -79,13 +79,8 @@ pub fn in_f64(design: &Design, point: &[f64]) -> Option<PointDesign> {
     let coefficients =
         (point.len() == design.parameters().len()).then(|| coefficients(design, point))?;
     let solution = Solution::of(&coefficients.shaped)?;
-    let slack = match &design.gamma {
-        Gamma::Factor(factor) => solution.slack / nearest(factor).powi(2),
-        Gamma::Fixed(gamma) => nearest(gamma).powi(-2),
-        Gamma::Infinite => 0.0,
-    };
     let (central, factor) = (
-        solution.controller(slack),
+        solution.controller(solution.slack_for(&design.gamma)),
         numeric::rescale(&solution.factor, design.order(), 1.0 / solution.scale),
     );
     Some(PointDesign { coefficients, factor, gamma_opt: solution.slack.powf(-0.5), central })
@@ -102,12 +97,12 @@ pub(crate) fn coefficients(design: &Design, point: &[f64]) -> Coefficients {
     Coefficients { shaped, pre: next(design.pre.order() + 1), post: next(design.post.order() + 1) }
 }
 
-/// γ_opt of a shaped plant, and K∞ at the usual 1.1 times that, if it is strictly proper and f64 can find them.
-pub(crate) fn trial(Ratio { num, den }: &Ratio) -> Option<(f64, Ratio)> {
+/// γ_opt of a shaped plant, and K∞ for this choice of γ, if it is strictly proper and f64 can find them.
+pub(crate) fn trial(Ratio { num, den }: &Ratio, gamma: &Gamma) -> Option<(f64, Ratio)> {
     let lead = den.last().filter(|_| num.len() < den.len() && den.len() <= MAX_ORDER + 1)?;
     let [num, den] = [num, den].map(|p| p.iter().map(|coefficient| coefficient / lead).collect());
     let solution = Solution::of(&Ratio { num, den })?;
-    Some((solution.slack.powf(-0.5), solution.controller(solution.slack / 1.21)?))
+    Some((solution.slack.powf(-0.5), solution.controller(solution.slack_for(gamma))?))
 }
 
 /// The direction from which the chip best starts its search for γ_opt, in frequency divided by `scale`.
@@ -155,6 +150,15 @@ struct Solution {
 }
 
 impl Solution {
+    /// γ⁻².
+    fn slack_for(&self, gamma: &Gamma) -> f64 {
+        match gamma {
+            Gamma::Factor(factor) => self.slack / nearest(factor).powi(2),
+            Gamma::Fixed(gamma) => nearest(gamma).powi(-2),
+            Gamma::Infinite => 0.0,
+        }
+    }
+
     /// K∞(s) for γ⁻² = `slack`.
     fn controller(&self, slack: f64) -> Option<Ratio> {
         let (n, central) = (self.factor.len() - 1, self.pencil.controller(slack).ok()?);

@@ -1,5 +1,6 @@
 //! The weight for a crossover frequency, as version 1 of the design file chooses it.
 
+use crate::model::Gamma;
 use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction};
 use loopsmith_math::error::InputError;
 use loopsmith_math::expr::Expr;
@@ -11,7 +12,7 @@ use malachite::base::num::arithmetic::traits::Pow;
 
 use crate::model::file::Crossover;
 use crate::model::file::scope::Scope;
-use crate::model::{Fraction, Symbols, in_s};
+use crate::model::{Fraction, Symbols};
 use crate::synthesis::{USUAL_GAMMA_LIMIT, trial};
 
 /// Shapes for `pre`, in x = s/crossover, from the gentlest. Each has an integrator.
@@ -49,10 +50,7 @@ pub(super) fn choose(
             Expr::parse(shape)?.substitute(&|_| Some(x.clone()))?.map_spans(&|_| span.clone());
         let weight = scope.fraction(&formula, "the weight")?;
         let shaped = plant.times(&weight)?;
-        let Some((score, boost)) = rate(
-            &Ratio { num: in_s(&shaped.num, &values), den: in_s(&shaped.den, &values) },
-            omega,
-        ) else {
+        let Some((score, boost)) = rate(&shaped.at(&values), omega) else {
             continue;
         };
         if best
@@ -84,10 +82,13 @@ fn rate(shaped: &Ratio, omega: f64) -> Option<(f64, f64)> {
     let (mut boost, mut gamma) = (1.0_f64, 0.0);
     for _ in 0..PASSES {
         let central;
-        (gamma, central) = trial(&Ratio {
-            num: numeric::product(&shaped.num, &[boost / gain(omega)]),
-            den: shaped.den.clone(),
-        })?;
+        (gamma, central) = trial(
+            &Ratio {
+                num: numeric::product(&shaped.num, &[boost / gain(omega)]),
+                den: shaped.den.clone(),
+            },
+            &Gamma::default(),
+        )?;
         boost = (boost / central.response(omega).norm()).sqrt().clamp(1.0 / MOST_BOOST, MOST_BOOST);
     }
     let clear = (gain(omega / 3.0) / gain(3.0 * omega)).log(9.0) >= LEAST_SLOPE;

@@ -1,7 +1,13 @@
-//! From what a file says to a whole design, with a weight chosen for its crossover if it names one.
+//! From what a file says to a whole design, with its weights and its model of sampling settled.
 
 mod first_rule;
+mod lag;
+mod prewarp;
+mod schedule;
+mod second_rule;
+mod shapes;
 
+pub use lag::cost as cost_of_lag;
 use loopsmith_math::error::InputError;
 
 use crate::model::file::Pre;
@@ -22,13 +28,26 @@ pub fn parse(text: &str) -> Result<Design, InputError> {
 /// # Errors
 /// If no weight gives its crossover, or the shaped plant is improper or too large.
 pub fn complete(mut draft: Draft) -> Result<Design, InputError> {
-    let (pre, chosen) = match draft.pre.clone() {
-        Pre::Written(pre) => (pre, None),
-        Pre::Crossover(crossover) => {
+    let (mut pre, chosen, with_lag) = match draft.pre.clone() {
+        Pre::Written(pre) => (pre, None, None),
+        Pre::Crossover(crossover) if draft.version == 1 => {
             let plant = draft.plant.model.times(&draft.post)?;
             let (pre, formula) = first_rule::choose(&crossover, &plant, &mut draft.scope)?;
-            (pre, Some(formula))
+            (pre, Some(formula), None)
+        }
+        Pre::Crossover(crossover) => {
+            let choice = second_rule::choose(&crossover, &mut draft)?;
+            (choice.pre, Some(choice.formula), Some(choice.with_lag))
         }
     };
-    draft.with_weight(pre, chosen)
+    if let Some((rate, _)) = draft.runtime.sample_rate.clone().filter(|_| draft.for_sampled) {
+        for weight in [&mut pre, &mut draft.post] {
+            *weight = prewarp::resonators(weight, &draft.written_weights, rate, &mut draft.scope)?;
+        }
+    }
+    let with_lag = match with_lag {
+        Some(decided) => decided,
+        None => lag::plant(&draft)?.filter(|plant| lag::matters(&draft, plant, &pre)),
+    };
+    draft.with_weight(pre, chosen, with_lag)
 }

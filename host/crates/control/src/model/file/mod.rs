@@ -1,19 +1,22 @@
 //! Reading a design file.
 
+mod discrete;
 mod plant;
+pub(crate) mod realisation;
 mod runtime;
 pub(crate) mod scope;
 
 use loopsmith_math::algebra::polynomial::RationalFunction;
 use loopsmith_math::error::{InputError, Span};
 use loopsmith_math::expr::Expr;
-use malachite::Rational;
 use scope::{Scope, short_text};
 
 use super::compiler::compile;
 use super::document::{Table, read_document};
 use super::{Design, Fraction, Gamma, MAX_ORDER, Plant, Runtime, Shaped, Symbols};
 
+/// The newest version of the format.
+const VERSION: u64 = 2;
 const SECTIONS: [&str; 14] = [
     "version",
     "name",
@@ -30,7 +33,7 @@ const SECTIONS: [&str; 14] = [
     "estimator",
     "board",
 ];
-const CONTROLLER_KEYS: [&str; 9] = [
+const CONTROLLER_KEYS: [&str; 11] = [
     "gamma_factor",
     "gamma",
     "sample_rate",
@@ -40,6 +43,8 @@ const CONTROLLER_KEYS: [&str; 9] = [
     "anti_windup",
     "prefilter",
     "feedforward",
+    "design_for",
+    "wrap",
 ];
 
 /// What a design file says. [`weights::complete`](crate::weights::complete) makes it a [`Design`].
@@ -48,11 +53,15 @@ pub struct Draft {
     name: String,
     pub(crate) scope: Scope,
     pub(crate) plant: Plant,
-    full_plant: Option<Plant>,
+    pub(crate) full_plant: Option<Plant>,
+    pub(crate) version: u64,
+    pub(crate) for_sampled: bool,
+    /// The weights as they are written, with their constants written out.
+    pub(crate) written_weights: Vec<Expr>,
     pub(crate) pre: Pre,
     pub(crate) post: Fraction,
-    gamma: (Gamma, Span),
-    runtime: Runtime,
+    pub(crate) gamma: (Gamma, Span),
+    pub(crate) runtime: Runtime,
 }
 
 /// The weight that follows K∞.
@@ -77,29 +86,63 @@ pub(crate) struct Crossover {
 /// # Errors
 /// The first mistake, with its place in `text`.
 pub fn read(text: &str, fallback: &str) -> Result<Draft, InputError> {
-    read_document(text, |top| {
+    read_document(text, VERSION, |top, version| {
         let top = top.allowing(&SECTIONS)?;
         let name = top.optional("name", short_text)?.unwrap_or_else(|| fallback.to_owned());
         let mut scope = Scope::read(&top)?;
         let example = "[plant] tf = \"k/(s + 1)\"";
-        let plant = plant::read(&top.require("plant", example)?, &mut scope)?;
-        let full_plant = top.optional("full_plant", |entry| plant::read(entry, &mut scope))?;
-        let (pre, post) = weights(&top, &mut scope)?;
-        let controller = top.section("controller", &CONTROLLER_KEYS)?;
+        let (stated, controller) =
+            (top.require("plant", example)?, top.section("controller", &CONTROLLER_KEYS)?);
+        let key = |key| controller.as_ref().and_then(|table| table.get(key));
+        let rate = key("sample_rate");
+        let plant = plant::read(&stated, rate.as_ref(), &mut scope)?;
+        let full_plant =
+            top.optional("full_plant", |entry| plant::read(entry, rate.as_ref(), &mut scope))?;
+        let in_z = [&plant].into_iter().chain(&full_plant).find(|plant| plant.in_z.is_some());
+        let mut written_weights = Vec::new();
+        let (pre, post) = weights(&top, &mut scope, &mut written_weights)?;
         let gamma = gamma(controller.as_ref(), &scope)?;
-        let runtime = runtime::read(&top, controller.as_ref(), &mut scope)?;
-        Ok(Draft { name, scope, plant, full_plant, pre, post, gamma, runtime })
+        let runtime = runtime::read(&top, controller.as_ref(), version, in_z, &mut scope)?;
+        let for_sampled = match key("design_for") {
+            Some(entry) => entry.choice(&[("continuous", false), ("sampled", true)])?,
+            None => version >= 2 || plant.in_z.is_some(),
+        };
+        Ok(Draft {
+            name,
+            scope,
+            plant,
+            full_plant,
+            version,
+            for_sampled,
+            written_weights,
+            pre,
+            post,
+            gamma,
+            runtime,
+        })
     })
 }
 
 impl Draft {
-    /// The design with this `pre`, and the formula for it if it was chosen.
+    /// The design with this `pre`, the formula for it if it was chosen, and the plant with the lag of
+    /// sampling if that is to be designed for.
     pub(crate) fn with_weight(
         self,
         pre: Fraction,
         chosen_weight: Option<String>,
+        with_lag: Option<Plant>,
     ) -> Result<Design, InputError> {
-        let Self { name, scope, plant, full_plant, post, gamma, runtime, .. } = self;
+        let Self {
+            name, scope, plant, full_plant, version, for_sampled, post, gamma, runtime, ..
+        } = self;
+        let (plant, without_lag) = match with_lag {
+            Some(with_lag) => (with_lag, Some(plant)),
+            None => (plant, None),
+        };
+        let crossover = match self.pre {
+            Pre::Crossover(crossover) => Some(crossover.formula),
+            Pre::Written(_) => None,
+        };
         let (Scope { symbols, cancelled, .. }, (gamma, gamma_span)) = (scope, gamma);
         let shaped = shape(&plant.model, &pre, &post)?;
         let formulas = [[shaped.c.clone(), shaped.a.clone()], pre.monic(), post.monic()];
@@ -112,6 +155,10 @@ impl Draft {
             pre,
             post,
             chosen_weight,
+            crossover,
+            version,
+            for_sampled,
+            without_lag,
             shaped,
             cancelled,
             gamma,
@@ -122,7 +169,11 @@ impl Draft {
     }
 }
 
-fn weights(top: &Table<'_>, scope: &mut Scope) -> Result<(Pre, Fraction), InputError> {
+fn weights(
+    top: &Table<'_>,
+    scope: &mut Scope,
+    written: &mut Vec<Expr>,
+) -> Result<(Pre, Fraction), InputError> {
     let [mut pre, mut post] = [Fraction::one(), Fraction::one()];
     let Some(table) = top.section("weights", &["pre", "post", "crossover"])? else {
         return Ok((Pre::Written(pre), post));
@@ -130,8 +181,9 @@ fn weights(top: &Table<'_>, scope: &mut Scope) -> Result<(Pre, Fraction), InputE
     table.at_most_one(&["pre", "crossover"])?;
     for (key, weight) in [("pre", &mut pre), ("post", &mut post)] {
         if let Some(entry) = table.get(key) {
-            *weight = scope
-                .fraction(&scope.resolve(&entry.formula()?)?, &format!("the weight `{key}`"))?;
+            let formula = scope.resolve(&entry.formula()?)?;
+            *weight = scope.fraction(&formula, &format!("the weight `{key}`"))?;
+            written.push(formula);
         }
     }
     let Some(entry) = table.get("crossover") else { return Ok((Pre::Written(pre), post)) };
@@ -169,7 +221,7 @@ fn shape(plant: &Fraction, pre: &Fraction, post: &Fraction) -> Result<Shaped, In
 }
 
 fn gamma(controller: Option<&Table<'_>>, scope: &Scope) -> Result<(Gamma, Span), InputError> {
-    let default = (Gamma::Factor(Rational::from_unsigneds(11_u8, 10)), 0..0);
+    let default = (Gamma::default(), 0..0);
     let Some(controller) = controller else { return Ok(default) };
     controller.at_most_one(&["gamma", "gamma_factor"])?;
     let Some(entry) = controller.get("gamma").or(controller.get("gamma_factor")) else {

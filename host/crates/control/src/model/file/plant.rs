@@ -1,17 +1,32 @@
 //! `[plant]` and `[full_plant]`: a formula, coefficient lists, zeros and poles, or matrices.
 
+use super::discrete;
+use super::realisation::assemble;
+use crate::model::PlantInZ;
 use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction, Size, determinant};
 use loopsmith_math::error::{InputError, Span};
 use loopsmith_math::expr::{Expr, Factor, Function, Kind, Root};
-use malachite::Rational;
 
 use super::scope::Scope;
-use crate::model::compiler::compile;
 use crate::model::document::{Entry, Table};
 use crate::model::{Delay, Fraction, MAX_ORDER, Plant, StateSpace, Symbols};
 
-const KEYS: [&str; 13] =
-    ["tf", "a", "b", "c", "d", "load", "num", "den", "zeros", "poles", "gain", "delay", "pade"];
+const KEYS: [&str; 14] = [
+    "tf",
+    "a",
+    "b",
+    "c",
+    "d",
+    "load",
+    "num",
+    "den",
+    "zeros",
+    "poles",
+    "gain",
+    "delay",
+    "pade",
+    "sample_time",
+];
 /// The order of the Padé approximant, unless the file says.
 const USUAL_PADE: u64 = 2;
 /// The most states.
@@ -19,7 +34,12 @@ const MOST_STATES: usize = 2 * MAX_ORDER;
 /// A determinant that may have more terms could take over a second.
 const MOST_TERMS: u64 = 200_000;
 
-pub(super) fn read(entry: &Entry<'_>, scope: &mut Scope) -> Result<Plant, InputError> {
+/// `rate` is the controller's `sample_rate`, which a plant in z may take its period from.
+pub(super) fn read(
+    entry: &Entry<'_>,
+    rate: Option<&Entry<'_>>,
+    scope: &mut Scope,
+) -> Result<Plant, InputError> {
     let table = entry.table()?.allowing(&KEYS)?;
     for form in [&["a", "b", "c", "d", "load"][..], &["num", "den"], &["zeros", "poles", "gain"]] {
         for key in form {
@@ -34,13 +54,20 @@ pub(super) fn read(entry: &Entry<'_>, scope: &mut Scope) -> Result<Plant, InputE
     }
     let has = |keys: &[&str]| keys.iter().any(|key| table.get(key).is_some());
     let given = has(&["a", "b", "c"]).then(|| state_space(&table, scope)).transpose()?;
+    let mut period = table.optional("sample_time", |entry| discrete::period(entry, rate, scope))?;
+    let cancelled = scope.cancelled.len();
     let rational = if let Some(states) = &given {
         scope.reduce(transfer_function(states, table.require("a", "")?.span())?, "the plant")?
     } else {
         let formula = match () {
             () if has(&["num", "den"]) => from_lists(&table)?,
             () if has(&["zeros", "poles", "gain"]) => from_roots(&table)?,
-            () => table.require("tf", "tf = \"k/(s + 1)\"")?.formula()?,
+            () => discrete::with_s_for_z(
+                &table.require("tf", "tf = \"k/(s + 1)\"")?,
+                &mut period,
+                rate,
+                scope,
+            )?,
         };
         let formula = take_dead_time(&scope.resolve(&formula)?, scope, &mut delays)?;
         scope.fraction(&formula, "the plant")?
@@ -50,18 +77,19 @@ pub(super) fn read(entry: &Entry<'_>, scope: &mut Scope) -> Result<Plant, InputE
         .optional("pade", |order| order.count(0, MAX_ORDER as u64))?
         .unwrap_or(USUAL_PADE) as usize;
     let seconds: RationalFunction = delays.iter().map(|(seconds, _)| seconds.clone()).sum();
-    let delay =
-        delays.pop().filter(|_| !seconds.is_zero()).map(|(_, span)| Delay { seconds, pade, span });
-    let model = delay
-        .as_ref()
-        .map_or_else(|| Ok(rational.clone()), |delay| rational.times(&approximant(delay)))?;
-    let assumed_states = given.is_none();
-    let states = given.unwrap_or_else(|| observer_form(&rational));
-    let seconds = delay.as_ref().map(|delay| delay.seconds.clone()).unwrap_or_default();
-    let vectors = [&states.b, states.load.as_ref().unwrap_or(&states.b), &states.c];
-    let entries = states.a.iter().chain(vectors).flatten().chain([&states.d, &seconds]);
-    let matrices = compile(&scope.symbols, entries);
-    Ok(Plant { model, rational, delay, states, assumed_states, matrices })
+    let span = delays.pop().map_or(rational.span.clone(), |(_, span)| span);
+    let delay = Delay { seconds, pade, span };
+    match period {
+        Some(period) => {
+            discrete::plant(PlantInZ { period, fraction: rational }, given, delay, cancelled, scope)
+        }
+        None => assemble(
+            rational,
+            Some(delay).filter(|delay| !delay.seconds.is_zero()),
+            given,
+            &scope.symbols,
+        ),
+    }
 }
 
 fn product(
@@ -139,25 +167,6 @@ fn take_dead_time(
         }
         _ => Ok(formula.clone()),
     }
-}
-
-/// p(−Ts)/p(Ts), where pₖ₊₁/pₖ = (n − k)/((2n − k)(k + 1)).
-fn approximant(delay: &Delay) -> Fraction {
-    let (n, top, bottom) = (
-        delay.pade,
-        delay.seconds.numerator() * Polynomial::variable(Symbols::S),
-        delay.seconds.denominator(),
-    );
-    let mut fraction =
-        Fraction { num: Polynomial::zero(), den: Polynomial::zero(), span: delay.span.clone() };
-    let mut coefficient = Rational::from(1);
-    for k in 0..=n {
-        let term = (top.pow(k as u32) * bottom.pow((n - k) as u32)).scale(&coefficient);
-        fraction.num += if k % 2 == 0 { term.clone() } else { -&term };
-        fraction.den += term;
-        coefficient *= Rational::from_unsigneds(n - k, (2 * n - k).max(1) * (k + 1));
-    }
-    fraction
 }
 
 fn state_space(table: &Table<'_>, scope: &mut Scope) -> Result<StateSpace, InputError> {
@@ -245,18 +254,4 @@ fn transfer_function(states: &StateSpace, span: Span) -> Result<Fraction, InputE
     }
     let poles: Vec<Vec<Polynomial>> = system[..n].iter().map(|row| row[..n].to_vec()).collect();
     Ok(Fraction { num: determinant(&system), den: determinant(&poles) * last_multiple, span })
-}
-
-/// The realisation whose last state is the output, which so stays continuous when a parameter jumps.
-fn observer_form(plant: &Fraction) -> StateSpace {
-    let (n, [num, den]) = (plant.order(), plant.monic());
-    let unit = |is: bool| RationalFunction::constant(u8::from(is));
-    let entry = |i: usize, j: usize| if j + 1 == n { -&den[i] } else { unit(j + 1 == i) };
-    StateSpace {
-        a: (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect(),
-        b: (0..n).map(|i| &num[i] - &num[n] * &den[i]).collect(),
-        c: (0..n).map(|j| unit(j + 1 == n)).collect(),
-        d: num[n].clone(),
-        load: None,
-    }
 }

@@ -1,5 +1,6 @@
 //! The keys that say how the controller runs: sampling, limits, scaling, faults and the estimator.
 
+use crate::model::{Plant, PlantInZ, Prefilter};
 use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction};
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::{figures, nearest};
@@ -16,19 +17,33 @@ const HIGHEST_DEGREE: usize = 8;
 pub(super) fn read(
     top: &Table<'_>,
     controller: Option<&Table<'_>>,
+    version: u64,
+    in_z: Option<&Plant>,
     scope: &mut Scope,
 ) -> Result<Runtime, InputError> {
-    let mut runtime = Runtime { delay_samples: 1, ..Runtime::default() };
+    let mut runtime = Runtime { delay_samples: 1.0, ..Runtime::default() };
     if let Some(table) = controller {
         runtime.span = table.span.clone();
         runtime.sample_rate =
             table.optional("sample_rate", |entry| Ok((scope.positive(entry)?, entry.span())))?;
-        runtime.delay_samples =
-            table.optional("delay_samples", |entry| entry.count(0, 1))?.unwrap_or(1) as u32;
-        runtime.output = table.optional("output", |entry| scope.range(entry))?;
+        runtime.delay_samples = table
+            .optional("delay_samples", |entry| delay_samples(entry, in_z.is_some(), scope))?
+            .unwrap_or(1.0);
+        if let Some((widest, moving)) =
+            table.optional("output", |entry| scope.moving_range(entry))?
+        {
+            (runtime.output, runtime.moving_output) = (Some(widest), moving);
+        }
+        table.at_most_one(&["wrap", "feedforward"])?;
+        runtime.wrap = table.optional("wrap", |entry| scope.positive(entry))?;
         runtime.rate_limit = table.optional("rate_limit", |entry| scope.positive(entry))?;
         runtime.anti_windup = table.optional("anti_windup", |entry| scope.positive(entry))?;
-        runtime.prefilter = table.optional("prefilter", Entry::boolean)?.unwrap_or(false);
+        runtime.prefilter = table.optional("prefilter", |entry| prefilter(entry, version))?;
+    }
+    if let Some((plant, PlantInZ { period, .. })) =
+        in_z.and_then(|plant| Some((plant, plant.in_z.as_ref()?)))
+    {
+        runtime.sample_rate.get_or_insert((1.0 / nearest(period), plant.model.span.clone()));
     }
     let operating_point = top.section("operating_point", &["input", "output"])?;
     let scaling = top.section("scaling", &["measurement", "command"])?;
@@ -58,12 +73,49 @@ pub(super) fn read(
     if let Some(table) =
         top.section("estimator", &["estimate", "noise", "bandwidth", "follow_time"])?
     {
-        runtime.estimator = Some(estimator(&table, scope)?);
+        let estimator = estimator(&table, scope)?;
+        if runtime.wrap.is_some() {
+            return Err(InputError::new(
+                "the estimator cannot learn from a measurement that wraps",
+            )
+            .at(estimator.span, "here")
+            .with_help("count the turns yourself, and leave `wrap` out"));
+        }
+        runtime.estimator = Some(estimator);
     }
     if let Some(table) = top.section("board", &["sensor"])? {
         runtime.sensor = table.optional("sensor", |entry| scope.range(entry))?;
     }
     Ok(runtime)
+}
+
+fn delay_samples(entry: &Entry<'_>, in_z: bool, scope: &Scope) -> Result<f64, InputError> {
+    let samples = nearest(&scope.number(entry)?);
+    if !(0.0..=2.0).contains(&samples) {
+        return Err(entry
+            .error("`delay_samples` must be from 0 to 2", "here")
+            .with_help("give a longer one to the plant, as its `delay` in seconds"));
+    }
+    if in_z && samples.fract() != 0.0 {
+        return Err(entry
+            .error("`delay_samples` must be 0, 1 or 2 for a plant in z", "here")
+            .with_help("such a plant says nothing of the time between samples; give it in s"));
+    }
+    Ok(samples)
+}
+
+fn prefilter(entry: &Entry<'_>, version: u64) -> Result<Prefilter, InputError> {
+    match entry.boolean() {
+        Ok(false) => Ok(Prefilter::None),
+        Ok(true) => Ok(if version >= 2 { Prefilter::Observer } else { Prefilter::Static }),
+        Err(error) if entry.string().is_err() => Err(error),
+        Err(_) => entry
+            .choice(&[("observer", Prefilter::Observer), ("static", Prefilter::Static)])
+            .map_err(|error| {
+                error
+                    .with_help("write true or false, without quotes, or \"observer\" or \"static\"")
+            }),
+    }
 }
 
 fn actuator(table: &Table<'_>, scope: &Scope) -> Result<Actuator, InputError> {

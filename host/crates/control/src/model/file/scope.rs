@@ -1,5 +1,6 @@
 //! The names of a design file, and its formulas multiplied out over them.
 
+use crate::model::box_points;
 use std::collections::HashMap;
 
 use loopsmith_core::link::MAX_PARAMETERS;
@@ -94,7 +95,7 @@ impl Scope {
         Ok(())
     }
 
-    fn knows(&self, name: &str) -> bool {
+    pub fn knows(&self, name: &str) -> bool {
         name == "s" || self.constants.contains_key(name) || self.symbols.index_of(name).is_some()
     }
 
@@ -142,6 +143,39 @@ impl Scope {
         };
         let (min, max) = (end("min")?, end("max")?);
         if min < max { Ok([min, max]) } else { Err(reversed(entry)) }
+    }
+
+    /// `{ min = …, max = … }` of formulas: the widest that they are found to be in the box, and the
+    /// formulas themselves unless both are numbers.
+    pub fn moving_range(
+        &mut self,
+        entry: &Entry<'_>,
+    ) -> Result<([f64; 2], Option<[RationalFunction; 2]>), InputError> {
+        let table = entry.table()?.allowing(&["min", "max"])?;
+        let end = |key| self.resolve(&table.require(key, "{ min = -1, max = 1 }")?.formula()?);
+        let (min, max) = (end("min")?, end("max")?);
+        if min.names().is_empty() && max.names().is_empty() {
+            return Ok((self.range(entry)?, None));
+        }
+        let ends = [self.formula(&min)?, self.formula(&max)?];
+        let least = |value: &dyn Fn([f64; 2]) -> f64| {
+            box_points::least(&self.symbols, |point| {
+                let values = self.symbols.values(point);
+                value(ends.each_ref().map(|end| end.evaluate_f64(&values)))
+            })
+        };
+        let (width, point) = least(&|[min, max]| max - min);
+        let (low, high) = (least(&|[min, _]| min).0, -least(&|[_, max]| -max).0);
+        if !(width > 0.0 && (high - low).is_finite()) {
+            let place = self.symbols.describe(&point);
+            return Err(entry
+                .error(
+                    format!("the range of `{}` is reversed, empty or undefined {place}", entry.key),
+                    "here",
+                )
+                .with_help("keep min below max all over the box"));
+        }
+        Ok(([low, high], Some(ends)))
     }
 
     /// A formula in the parameters.
@@ -210,7 +244,8 @@ impl Scope {
         Ok(Fraction { num, den, span })
     }
 
-    fn expand(&mut self, formula: &Expr) -> Result<(Polynomial, Polynomial), InputError> {
+    /// The numerator and the denominator of a formula that has been resolved.
+    pub fn expand(&mut self, formula: &Expr) -> Result<(Polynomial, Polynomial), InputError> {
         let symbols = &mut self.symbols;
         let atom = |atom: &Expr| {
             let variable = match atom.kind() {

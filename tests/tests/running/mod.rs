@@ -1,0 +1,6 @@
+//! The loop as it runs, on plants with limits and loads.
+
+mod cases;
+mod first_day;
+mod random;
+mod reports;
