@@ -29,7 +29,7 @@ struct Factor {
 
 /// The factors that a design offers, and the points at which they are compared.
 pub(super) struct Factors {
-    /// The values of the design's symbols at each. The first is nominal.
+    /// The first is nominal.
     points: Vec<Vec<f64>>,
     factors: Vec<Factor>,
 }
@@ -45,15 +45,13 @@ pub(super) struct Schedule {
 impl Factors {
     /// The parameters, and the short factors of `polynomials`, that keep one sign.
     pub fn new(symbols: &Symbols, polynomials: &[Polynomial]) -> Self {
-        let mut points = box_points::sample(symbols, SAMPLES / 2, 11);
-        points = points
-            .iter()
-            .step_by(points.len().div_ceil(SAMPLES))
-            .map(|at| symbols.values(at))
-            .collect();
+        let all = box_points::sample(symbols, SAMPLES / 2, 11);
+        let points: Vec<Vec<f64>> =
+            all.iter().step_by(all.len().div_ceil(SAMPLES)).cloned().collect();
+        let values: Vec<Vec<f64>> = points.iter().map(|point| symbols.values(point)).collect();
         let (names, mut factors) = (symbols.names(), Vec::<Factor>::new());
         let mut offer = |text: String, price: f64, value: &dyn Fn(&[f64]) -> f64| {
-            let logarithms: Vec<f64> = points.iter().map(|values| value(values).ln()).collect();
+            let logarithms: Vec<f64> = values.iter().map(|at| value(at).ln()).collect();
             if logarithms.iter().all(|it| it.is_finite())
                 && factors.iter().all(|it| it.text != text)
             {
@@ -80,7 +78,7 @@ impl Factors {
             }
         }
         for (factor, _) in polynomials.iter().filter(|p| p.term_count() < 20).flat_map(split) {
-            let factor = if factor.evaluate_f64(&points[0]) < 0.0 { -factor } else { factor };
+            let factor = if factor.evaluate_f64(&values[0]) < 0.0 { -factor } else { factor };
             let text = factor.display(&names).to_string();
             let text = if names.contains(&text) { text } else { format!("({text})") };
             let place = |point: &[f64]| factor.evaluate_f64(&symbols.values(point));
@@ -91,9 +89,10 @@ impl Factors {
         Self { points, factors }
     }
 
-    /// The product that is nearest to a multiple of `quantity`, a function of the symbols' values.
-    pub fn follow(&self, quantity: impl Fn(&[f64]) -> f64) -> Schedule {
-        let wanted: Vec<f64> = self.points.iter().map(|values| quantity(values).ln()).collect();
+    /// The product that is nearest to a multiple of `quantity`, a function of the values of `symbols`.
+    pub fn follow(&self, symbols: &Symbols, quantity: impl Fn(&[f64]) -> f64) -> Schedule {
+        let wanted: Vec<f64> =
+            self.points.iter().map(|point| quantity(&symbols.values(point)).ln()).collect();
         let mut halves = vec![0; self.factors.len()];
         while let Some(better) = self.improve(&wanted, &halves) {
             halves = better;
@@ -190,7 +189,7 @@ mod tests {
             (|x| x[3].hypot(1.6), "*sqrt(v^2 + 2.6)"),
         ];
         for (quantity, text) in cases {
-            assert_eq!(factors.follow(quantity).text, text);
+            assert_eq!(factors.follow(&design.symbols, quantity).text, text);
         }
     }
 }

@@ -219,3 +219,26 @@ impl Judge {
         trials.min_by(|(_, x), (_, y)| cost(x).total_cmp(&cost(y)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::weights::parse;
+    use crate::{response, synthesis};
+
+    /// A pendulum's frequency is √(g/l), so the shape for its resonance has a root in it.
+    #[test]
+    fn the_shape_for_a_resonance_follows_it() {
+        let design = parse(
+            "version = 2\nparameters.l = { min = 2, max = 8 }\nplant.tf = '9.81/(l*s^2 + 0.02*s + 9.81)'\n\
+             weights.crossover = 0.5\ncontroller.sample_rate = 50",
+        )
+        .unwrap();
+        for length in [2.0, 5.0, 8.0] {
+            let solved = synthesis::approximate(&design, &[length]).unwrap();
+            let zeros = &solved.coefficients.pre.num;
+            assert!((zeros[0] / zeros[2] * length / 9.81 - 1.0).abs() < 0.01);
+            let margins = response::margins(&design, &[length], &solved).unwrap();
+            assert!(margins.stable && margins.peak_sensitivity < 1.6);
+        }
+    }
+}

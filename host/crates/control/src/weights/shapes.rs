@@ -77,7 +77,7 @@ impl<'a> Shapes<'a> {
         let omega = asked.formula.evaluate_f64(&nominal);
         let mut poles = resonances(&plant.at(&nominal).den).into_iter();
         if let Some(resonance) = poles.find(|pole| NEAR_ABOVE.contains(&(pole / omega))) {
-            let Schedule { text, nominal } = factors.follow(|values| {
+            let Schedule { text, nominal } = factors.follow(symbols, |values| {
                 let distance = |pole: &f64| (pole / resonance).ln().abs();
                 let poles = resonances(&plant.at(values).den).into_iter();
                 poles.min_by(|x, y| distance(x).total_cmp(&distance(y))).unwrap_or(f64::NAN)
@@ -105,7 +105,7 @@ impl<'a> Shapes<'a> {
             let gains = BELOW.map(|share| shaped.at(share * omega * BESIDE_AXIS).norm());
             1.0 / gains.into_iter().fold(f64::INFINITY, f64::min)
         };
-        let schedule = self.factors.follow(inverse_gain);
+        let schedule = self.factors.follow(&scope.symbols, inverse_gain);
         let unit_gain =
             inverse_gain(&scope.symbols.values(&scope.symbols.nominal())) / schedule.nominal;
         let text = schedule.text + &self.texts[index];
