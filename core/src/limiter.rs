@@ -18,6 +18,8 @@ pub(crate) struct Limiter<T> {
     pub asked: Range<T>,
     /// What the rate limit still holds back.
     pub backlog: T,
+    /// The output when it began to.
+    origin: T,
 }
 
 impl<T: Real> Limiter<T> {
@@ -29,6 +31,7 @@ impl<T: Real> Limiter<T> {
             limits: settings.output,
             asked: settings.output,
             backlog: T::ZERO,
+            origin: T::ZERO,
         }
     }
 
@@ -78,14 +81,23 @@ impl<T: Real> Limiter<T> {
     /// The next output on the way to a `goal` within the limits.
     ///
     /// What the rate limit has held back is let go gently, so that the output turns when the goal does.
-    /// A plain rate limiter turns late, and that lag can sustain an oscillation.
+    /// A plain rate limiter turns late, and that lag can sustain an oscillation. The output never turns
+    /// back past where it started, though: after a brief spike of the goal, that would be the wrong way.
     #[inline(always)]
     fn approach(&mut self, settings: &Settings<T>, goal: T) -> T {
         let Some(share) = settings.catch_up else { return self.towards(settings, goal) };
-        let backlog = share * self.backlog;
-        let output = self.towards(settings, self.limits.clamp(goal + backlog));
+        let (backlog, last) = (share * self.backlog, self.output);
+        let (min, max) = if self.origin < goal { (self.origin, goal) } else { (goal, self.origin) };
+        let output =
+            self.towards(settings, self.limits.clamp(Range { min, max }.clamp(goal + backlog)));
         // Taken from the output, the last few bits of it would never go.
-        self.backlog = if output == goal + backlog { backlog } else { output - goal };
+        let held = if output == goal + backlog { backlog } else { output - goal };
+        let is_new =
+            held * backlog <= T::ZERO || settings.slew.is_some_and(|slew| backlog.abs() < slew);
+        if is_new {
+            self.origin = last;
+        }
+        self.backlog = held;
         output
     }
 

@@ -1,6 +1,7 @@
 //! Mistakes in a design file: each is refused with its place, its cause and what to do.
 
 use loopsmith_control::{synthesis, weights};
+use loopsmith_tests::first_version;
 use loopsmith_tests::{example, loopsmith, scratch};
 
 const START: &str = "[parameters]\np = { min = 1, max = 3, nominal = 1.5 }\n";
@@ -153,7 +154,7 @@ fn parameters_that_u_and_y_cannot_tell_apart_are_named() {
 
 #[test]
 fn a_rate_that_is_too_slow_is_refused_with_one_that_works() {
-    let slow = example("maglev").replace("5000", "100");
+    let slow = first_version("maglev").replace("5000", "100");
     for command in ["generate", "hil"] {
         let message = refused(command, &slow, &["sampled at 100 Hz, the loop is unstable"]);
         let rate = message.split("sample_rate = ").last().unwrap().split(' ').next().unwrap();

@@ -48,6 +48,23 @@ fn a_retune_at_any_time_of_a_transient_leaves_the_output_on_its_course() {
     }
 }
 
+/// A crane's weight has a lead, so a step asks for a spike that the rate limit cannot give.
+#[test]
+fn a_spike_under_a_rate_limit_does_not_send_the_plant_the_wrong_way() {
+    let crane = Firmware::new(
+        "version = 2\nplant.tf = '9.81/(s*(5*s^2 + 0.05*s + 9.81))/(0.3*s + 1)'\nweights.crossover = 0.6\n\
+         controller = { sample_rate = 20, output = { min = -1, max = 1 }, rate_limit = 1 }",
+    );
+    for size in [0.2, 0.5, 8.0] {
+        let samples = crane.run(&format!("duration = 80\nsetpoint = {size}"), &[]);
+        assert!(
+            samples.iter().all(|sample| (-0.01..1.15).contains(&(sample.output / size))),
+            "{size}"
+        );
+        assert!(worst_error(&samples[1400..]) < 0.01 * size);
+    }
+}
+
 #[test]
 fn feedforward_cancels_a_known_load_and_stays_inside_the_limits() {
     let arm = Firmware::example("arm", "");

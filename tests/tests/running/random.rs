@@ -20,7 +20,7 @@ struct Plant {
 }
 
 fn plant(random: &mut Rng) -> Plant {
-    let kind = random.u8(..10);
+    let kind = random.u8(..11);
     let mut draw = |least, most| between(random, least, most);
     let (slow, fast, damping) = (draw(0.02, 1.0), draw(1.5, 20.0), draw(0.02, 0.3));
     let (mode, pole, dead) = (draw(2.0, 8.0), draw(0.1, 0.35), draw(0.05, 0.5));
@@ -35,6 +35,7 @@ fn plant(random: &mut Rng) -> Plant {
         6 => (format!("1/{}", resonance(mode)), 1.0),
         7 => (format!("{}/x/{}", resonance(mode / 1.3), resonance(mode)), 100.0),
         8 => (format!("{slow}^-2/{}", resonance(slow / 2.0)), 1.0 / (slow * slow)),
+        10 => (format!("1/x/{}", resonance(0.8 * mode)), 100.0),
         _ => (format!("(1 - x/{})/(x + {slow})/(x/{fast} + 1)", 1.5 * mode), 1.0 / slow),
     };
     Plant { formula, range, is_unstable: kind == 5, has_inverse_response: kind == 9 }

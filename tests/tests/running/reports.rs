@@ -111,6 +111,18 @@ fn the_default_scenario_saturates_loads_and_retunes_in_mid_transient() {
 }
 
 #[test]
+fn the_default_scenario_is_sound_without_limits_too() {
+    let lag = "version = 2\nplant.tf = '-2/((s + 1)*(s + 5))'\nweights.crossover = 3\ncontroller.sample_rate = 200";
+    let (_folder, path) = scratch("lag.toml", lag);
+    let result = loopsmith!("simulate", path, "--json").exits(0).json();
+    let steps = result["adaptive"]["steps"].as_array().unwrap();
+    let sound = |step: &serde_json::Value| {
+        step["settling_time"].is_number() && step["overshoot"].as_f64() < Some(0.05)
+    };
+    assert!(steps.len() == 16 && steps.iter().all(sound), "{result}");
+}
+
+#[test]
 fn simulate_measures_each_step_as_its_table_shows_it() {
     let (folder, scenario) = scratch(
         "steps.toml",

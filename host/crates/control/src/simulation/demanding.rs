@@ -16,11 +16,13 @@ use crate::response::hold::{self, HeldPlant};
 
 /// A large step is given this many crossover time constants to settle in its trial.
 const PATIENCE: f64 = 100.0;
-/// The parameters jump by this share of the way to their greatest values, this many time constants into it.
+/// The parameters jump by this share of the way to the far ends of their ranges, this many time constants into it.
 const JUMP: (f64, f64) = (0.15, 1.5);
 /// An unstable plant is lost if its error grows to this many times the step, within so many samples.
 const LOST: f64 = 10.0;
 const MOST_SAMPLES: usize = 2_000_000;
+/// The loop has this many times as long for a load as for a small step.
+const RECOVERY: f64 = 2.5;
 /// The load takes at most this share of the actuator's room.
 const LOAD: f64 = 0.3;
 
@@ -39,7 +41,15 @@ pub fn demanding_scenario(design: &Design) -> Result<Scenario, InputError> {
     let (mut sizes, saturates) = rig.ladder();
     let patient = design.runtime.faults.saturated_after.is_none_or(|limit| limit > 2.0 * hold);
     let before_usual = |size, times| before(design, &rig, &usual, [gentle, hold], size, times);
-    if let Some(size) = rig.to_the_middle() {
+    if let Some(nominal) = rig.to_the_middle() {
+        let middle = |point: &Vec<f64>| Rig::new(design, &chip, point)?.to_the_middle();
+        let everywhere = box_points::landmarks(design);
+        let size = everywhere
+            .iter()
+            .filter_map(middle)
+            .map(f64::abs)
+            .fold(f64::MAX, f64::min)
+            .copysign(nominal);
         return Ok(before_usual(size, [times(&rig, size, hold)[0], 0.0]));
     }
     if let Some(size) = rig.out_of_reach().filter(|_| !saturates && !rig.is_unstable && patient) {
@@ -70,26 +80,25 @@ fn before(
 ) -> Scenario {
     let nominal = design.nominal();
     let (start, end) = (0.1 * hold, 0.1 * hold + there + back);
-    let offset = end + 2.0 * hold;
+    let offset = end + 2.0 * RECOVERY * hold;
 
     let base = if back > 0.0 { 0.0 } else { size };
     let mut setpoint = vec![[0.0, 0.0], [start, size], [start + there, base]];
-    let gentle = gentle.copysign(size);
+    // Much smaller steps would be lost in what the gliding parameters do to the output.
+    let gentle = if rig.is_unstable { gentle } else { gentle.max(round_down(size.abs() / 5.0)) }
+        .copysign(size);
     setpoint.extend(
         (0..14).map(|k| {
             [offset + (f64::from(k) + 0.1) * hold, base + gentle * f64::from((k + 1) % 2)]
         }),
     );
-    let load = vec![
-        [0.0, 0.0],
-        [end, load(design, rig, if back > 0.0 { size } else { size / 20.0 })],
-        [end + hold, 0.0],
-    ];
+    let load = vec![[0.0, 0.0], [end, load(design, rig, gentle)], [end + RECOVERY * hold, 0.0]];
     let course = |((glide, parameter), nominal): ((&Signal, &Parameter), &f64)| {
-        let jumped = box_points::between([*nominal, parameter.range()[1]], JUMP.0);
-        let at = start + JUMP.1 / rig.omega;
-        let mut points =
-            vec![[at, *nominal], [at, jumped], [offset, jumped], [offset + hold, *nominal]];
+        let [min, max] = parameter.range();
+        let far = if max - nominal < nominal - min { min } else { max };
+        let (jumped, at) =
+            (box_points::between([*nominal, far], JUMP.0), start + JUMP.1 / rig.omega);
+        let mut points = vec![[at, *nominal], [at, jumped], [end, jumped], [end + hold, *nominal]];
         if let Signal::Table { points: glide, .. } = glide {
             points.extend(glide.iter().map(|[time, value]| [offset + time, *value]));
         }

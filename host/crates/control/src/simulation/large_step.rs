@@ -71,8 +71,9 @@ impl<'a> Rig<'a> {
                 0.7 * if direction > 0.0 { max - rest } else { rest - min }
             })
             .min(design.runtime.wrap.map_or(f64::MAX, |span| 0.45 * span));
-        let holdable =
-            steady.map_or(f64::MAX, |gain| HOLDING[usize::from(is_unstable)] * space * gain);
+        let holdable = steady
+            .filter(|_| space < f64::MAX / 2.0)
+            .map_or(f64::MAX, |gain| HOLDING[usize::from(is_unstable)] * space * gain);
         let linear = if chip.settings.is_limited() {
             0.4 * room(design, &values, omega) / effort
         } else {
