@@ -20,6 +20,13 @@ fn too_few_iterations_fail_with_the_figures_reached() {
 }
 
 #[test]
+fn bounds_of_1e20_stand_for_none() {
+    let json = run_on(include_str!("../cases/claims/bounds_of_1e20.dat-s"), &[]).exits(0).json();
+    assert_eq!(json["status"], "optimal");
+    assert!((json["objective"].as_f64().unwrap() + 6.0).abs() < 1e-5, "{json}");
+}
+
+#[test]
 fn the_example_writes_its_solution_and_spares_other_files() {
     let folder = tempfile::tempdir().unwrap();
     let (problem, path) = (repository("examples/lyapunov.dat-s"), folder.path().join("p.sol"));

@@ -26,7 +26,7 @@ pub struct Args {
     /// The relative residuals and gap that `optimal` stands for
     #[arg(long, value_name = "T", default_value = "1e-7", value_parser = tolerance)]
     tol: f64,
-    /// Stop after this many iterations [default: 300, or 2000 for the projective method]
+    /// Stop after this many iterations [default: 300 for each scaling tried, or 2000 for the projective method]
     #[arg(long, value_name = "N")]
     max_iterations: Option<usize>,
     /// Write x, X and Y, or the certificate of infeasibility, to this file

@@ -15,6 +15,10 @@ pub(super) fn is_diagonal(block: &Matrix) -> bool {
     block.columns == 1
 }
 
+fn diagonal_stride(block: &Matrix) -> usize {
+    if is_diagonal(block) { 1 } else { block.rows + 1 }
+}
+
 /// The eigenvalues of a symmetric block, in no order.
 pub(super) fn spectrum(block: &Matrix) -> Vec<f64> {
     if is_diagonal(block) { block.data.clone() } else { block.eigenvalues() }
@@ -55,10 +59,39 @@ impl BlockMatrix {
     }
 
     /// Adds `factor(b)` times the identity to each block `b`.
-    pub(super) fn shifted(mut self, factor: impl Fn(usize) -> f64) -> Self {
+    pub(super) fn shifted(self, factor: impl Fn(usize) -> f64) -> Self {
+        let factors: Vec<f64> = (0..self.blocks.len()).map(factor).collect();
+        self.with_diagonal(|b, _, value| value + factors[b])
+    }
+
+    /// The diagonal of each block.
+    pub(super) fn diagonal(&self) -> Vec<Vec<f64>> {
+        let own =
+            |block: &Matrix| block.data.iter().step_by(diagonal_stride(block)).copied().collect();
+        self.blocks.iter().map(own).collect()
+    }
+
+    /// Replaces each diagonal entry by a function of its block, its row and its value.
+    pub(super) fn with_diagonal(mut self, change: impl Fn(usize, usize, f64) -> f64) -> Self {
         for (b, block) in self.blocks.iter_mut().enumerate() {
-            let (stride, factor) = (if is_diagonal(block) { 1 } else { block.rows + 1 }, factor(b));
-            block.data.iter_mut().step_by(stride).for_each(|entry| *entry += factor);
+            let stride = diagonal_stride(block);
+            let diagonal = block.data.iter_mut().step_by(stride).enumerate();
+            diagonal.for_each(|(r, entry)| *entry = change(b, r, *entry));
+        }
+        self
+    }
+
+    /// Multiplies entry `(i, j)` of each block `b` by `factor · weight(b, i) · weight(b, j)`.
+    pub(super) fn weighted(mut self, factor: f64, weight: impl Fn(usize, usize) -> f64) -> Self {
+        for (b, block) in self.blocks.iter_mut().enumerate() {
+            let weights: Vec<f64> = (0..block.rows).map(|r| weight(b, r)).collect();
+            if is_diagonal(block) {
+                block.data.iter_mut().zip(&weights).for_each(|(entry, w)| *entry *= factor * w * w);
+                continue;
+            }
+            for (column, by) in block.data.chunks_exact_mut(weights.len()).zip(&weights) {
+                column.iter_mut().zip(&weights).for_each(|(entry, w)| *entry *= factor * by * w);
+            }
         }
         self
     }

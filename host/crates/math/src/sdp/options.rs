@@ -19,9 +19,12 @@ pub struct Options {
     pub method: Method,
     /// What each figure of [`Accuracy`](super::Accuracy) must meet for [`Status::Optimal`](super::Status::Optimal); 10⁻⁷ by default.
     pub tolerance: f64,
-    /// The most iterations; by default 300 for the primal-dual method, 2,000 for the projective.
+    /// The most iterations in all. By default each scaling that is tried gets 300 for the
+    /// primal-dual method, and 2,000 for the projective.
     pub max_iterations: Option<usize>,
     /// An error at which no further start is tried, for callers that take the best they can get.
+    /// They scale their problem and check the point, so above zero only one scaling is tried, and
+    /// residuals are measured as a whole.
     #[doc(hidden)]
     pub good_enough: f64,
 }

@@ -1,19 +1,15 @@
 //! Puts a problem in balanced units and without dependent variables, and carries answers back.
-//!
-//! Certificates of infeasibility are measured in these units, where a small number is small
-//! whatever units the user chose.
 
-use super::blocks::{BlockMatrix, is_diagonal};
+use super::blocks::BlockMatrix;
+use super::certificate;
+use super::own_scale::OwnScale;
 use super::problem::{Block, Entry, Problem};
+use super::scaling::{Scaling, power_of_two};
 use super::schur::Pattern;
 use super::solution::{Accuracy, Point, Solution, Status};
 use crate::dense;
 use crate::dense::Matrix;
 
-/// The error of a certificate: any feasible point is then 10⁹ times larger than the data.
-const CERTIFICATE_TOLERANCE: f64 = 1e-9;
-/// Rounds of equilibration. Each halves the logarithm of the imbalance.
-const BALANCING_ROUNDS: usize = 8;
 /// A pivot of the Gram matrix this far below its diagonal entry marks a candidate for dependence.
 const SMALL_PIVOT: f64 = 1e-11;
 /// A combination of matrices that cancels this well is zero but for the data's rounding.
@@ -31,43 +27,14 @@ pub(super) struct Reduced<'a> {
     constant_unit: f64,
     cost_unit: f64,
     dependent: Vec<usize>,
+    /// Present if each constraint is judged on its own scale too.
+    own: Option<&'a OwnScale<'a>>,
 }
 
 pub(super) enum Presolved<'a> {
     Reduced(Box<Reduced<'a>>),
     /// Dependent matrices whose costs disagree: the dual is infeasible.
     Ray(Box<Solution>),
-}
-
-fn power_of_two(size: f64) -> f64 {
-    if size.is_normal() { size.log2().round().exp2() } else { 1.0 }
-}
-
-/// Factors for variables and for rows that bring the largest entry of each near 1 (Ruiz).
-fn equilibrate(problem: &Problem) -> (Vec<f64>, Vec<Vec<f64>>) {
-    let mut variables = vec![1.0; problem.cost.len()];
-    let mut rows: Vec<Vec<f64>> = problem.shapes().map(|shape| vec![1.0; shape.size()]).collect();
-    for _ in 0..BALANCING_ROUNDS {
-        let mut by_variable = vec![0.0_f64; variables.len()];
-        for (block, rows) in problem.blocks.iter().zip(&mut rows) {
-            let mut by_row = vec![0.0_f64; rows.len()];
-            for (&i, entries) in &block.terms {
-                for &Entry { row, column, value } in entries {
-                    let size = (value * variables[i] * rows[row] * rows[column]).abs();
-                    by_variable[i] = by_variable[i].max(size);
-                    by_row[row] = by_row[row].max(size);
-                    by_row[column] = by_row[column].max(size);
-                }
-            }
-            let present = rows.iter_mut().zip(by_row).filter(|(_, size)| size.is_normal());
-            present.for_each(|(row, size)| *row /= size.sqrt().sqrt());
-        }
-        let present = variables.iter_mut().zip(by_variable).filter(|(_, size)| size.is_normal());
-        present.for_each(|(factor, size)| *factor /= size.sqrt());
-    }
-    let all = variables.iter_mut().chain(rows.iter_mut().flatten());
-    all.for_each(|factor| *factor = power_of_two(*factor));
-    (variables, rows)
 }
 
 /// Scaled entries in the order of storage, with repeated places summed.
@@ -85,8 +52,12 @@ fn scale_entries(entries: &[Entry], factor: f64, rows: &[f64]) -> Vec<Entry> {
 }
 
 impl<'a> Reduced<'a> {
-    pub fn of(original: &'a Problem) -> Presolved<'a> {
-        let (factors, rows) = equilibrate(original);
+    pub fn of(
+        original: &'a Problem,
+        scaling: Scaling,
+        own: Option<&'a OwnScale<'a>>,
+    ) -> Presolved<'a> {
+        let Scaling { variables: factors, rows } = scaling;
         let mut counts = vec![0; factors.len()];
         for (&i, entries) in original.blocks.iter().flat_map(|block| &block.terms) {
             counts[i] += entries.len();
@@ -94,16 +65,19 @@ impl<'a> Reduced<'a> {
         // The Schur complement is cheapest with the densest matrices first.
         let mut variables: Vec<(usize, f64)> = factors.into_iter().enumerate().collect();
         variables.sort_by_key(|(i, _)| std::cmp::Reverse(counts[*i]));
-        let whole = Self::new(original, variables, rows);
+        let whole = Self { own, ..Self::new(original, variables, rows) };
         let mut dependent = Vec::new();
         for (i, mut null) in null_vectors(&whole.problem) {
             let size = dense::norm(&null);
-            if whole.problem.combine(&null, 0.0).norm() > CANCELLED * size {
+            let left = whole.problem.combine(&null, 0.0).norm();
+            if left > CANCELLED * size {
                 continue;
             }
             let sign = -dense::dot(&whole.problem.cost, &null).signum();
             null.iter_mut().for_each(|entry| *entry *= sign);
-            let disagree = -dense::dot(&whole.problem.cost, &null) > CERTIFICATE_TOLERANCE * size;
+            let unused = left == 0.0 && null.iter().filter(|entry| **entry != 0.0).count() == 1;
+            let gain = -dense::dot(&whole.problem.cost, &null);
+            let disagree = unused || gain > certificate::TOLERANCE * size;
             if let Some(ray) = disagree.then(|| whole.dual_infeasible(&null)).flatten() {
                 return Presolved::Ray(Box::new(ray));
             }
@@ -115,7 +89,11 @@ impl<'a> Reduced<'a> {
         dependent.sort_unstable();
         let Self { mut variables, rows, .. } = whole;
         variables.retain(|(i, _)| dependent.binary_search(i).is_err());
-        Presolved::Reduced(Box::new(Self { dependent, ..Self::new(original, variables, rows) }))
+        Presolved::Reduced(Box::new(Self {
+            dependent,
+            own,
+            ..Self::new(original, variables, rows)
+        }))
     }
 
     fn new(original: &'a Problem, variables: Vec<(usize, f64)>, rows: Vec<Vec<f64>>) -> Self {
@@ -139,7 +117,16 @@ impl<'a> Reduced<'a> {
         problem.cost.iter_mut().for_each(|cost| *cost /= cost_unit);
         let constants = problem.blocks.iter_mut().flat_map(|block| &mut block.constant);
         constants.for_each(|entry| entry.value /= constant_unit);
-        Self { problem, original, variables, rows, constant_unit, cost_unit, dependent: Vec::new() }
+        Self {
+            problem,
+            original,
+            variables,
+            rows,
+            constant_unit,
+            cost_unit,
+            dependent: Vec::new(),
+            own: None,
+        }
     }
 
     /// The size below which an objective counts as zero.
@@ -147,80 +134,72 @@ impl<'a> Reduced<'a> {
         (self.constant_unit * self.cost_unit).min(1.0)
     }
 
-    /// Multiplies entry `(i, j)` by `factor · weight(rᵢ) · weight(rⱼ)`, for the row factors `r`.
-    fn rescale(&self, mut matrix: BlockMatrix, factor: f64, weight: fn(f64) -> f64) -> BlockMatrix {
-        for (block, rows) in matrix.blocks.iter_mut().zip(&self.rows) {
-            let weights: Vec<f64> = rows.iter().map(|row| weight(*row)).collect();
-            if is_diagonal(block) {
-                block.data.iter_mut().zip(&weights).for_each(|(entry, w)| *entry *= factor * w * w);
-                continue;
-            }
-            for (column, by) in block.data.chunks_exact_mut(weights.len()).zip(&weights) {
-                column.iter_mut().zip(&weights).for_each(|(entry, w)| *entry *= factor * by * w);
-            }
-        }
-        matrix
-    }
-
-    fn restore(&self, point: Point) -> Point {
+    fn restore_x(&self, reduced: &[f64]) -> Vec<f64> {
         let mut x = vec![0.0; self.original.cost.len()];
-        for (&(i, factor), value) in self.variables.iter().zip(point.x) {
+        for (&(i, factor), value) in self.variables.iter().zip(reduced) {
             x[i] = value * factor * self.constant_unit;
         }
-        let slack = self.rescale(point.slack, self.constant_unit, f64::recip);
-        Point { x, slack, dual: self.rescale(point.dual, self.cost_unit, |row| row) }
+        x
+    }
+
+    fn restore_slack(&self, slack: BlockMatrix) -> BlockMatrix {
+        slack.weighted(self.constant_unit, |b, r| self.rows[b][r].recip())
+    }
+
+    fn restore(&self, Point { x, slack, dual }: Point) -> Point {
+        let dual = dual.weighted(self.cost_unit, |b, r| self.rows[b][r]);
+        Point { x: self.restore_x(&x), slack: self.restore_slack(slack), dual }
     }
 
     /// The errors in the user's units, from the residuals in ours.
     pub fn accuracy(&self, point: &Point, primal: &BlockMatrix, dual: &[f64]) -> Accuracy {
-        let primal = self.rescale(primal.clone(), self.constant_unit, f64::recip).norm();
-        let dual: Vec<f64> = dual.iter().zip(&self.variables).map(|(r, (_, by))| r / by).collect();
+        let primal = self.restore_slack(primal.clone());
+        let mut missed = vec![0.0; self.original.cost.len()];
+        for (&(i, factor), residual) in self.variables.iter().zip(dual) {
+            missed[i] = residual * self.cost_unit / factor;
+        }
         let unit = self.constant_unit * self.cost_unit;
         let objectives =
             [dense::dot(&self.problem.cost, &point.x), self.problem.dual_objective(&point.dual)];
-        Accuracy::new(
+        let whole = Accuracy::new(
             self.original,
-            [primal, dense::norm(&dual) * self.cost_unit],
+            [primal.norm(), dense::norm(&missed)],
             objectives.map(|value| value * unit),
             point.slack.dot(&point.dual) * unit,
             self.objective_unit(),
-        )
+        );
+        let Some(own) = self.own else { return whole };
+        let mut diagonal = point.dual.diagonal();
+        let entries = diagonal.iter_mut().flatten().zip(self.rows.iter().flatten());
+        entries.for_each(|(entry, row)| *entry *= self.cost_unit * row * row);
+        whole.at_least(own.primal(&self.restore_x(&point.x), &primal), own.dual(&diagonal, &missed))
     }
 
     /// The solution of the user's problem that `point` stands for.
     pub fn judge(&self, point: Point, tolerance: f64) -> Solution {
-        let unit = self.objective_unit();
-        let solution = Solution::judge(self.original, self.restore(point), tolerance, unit);
+        let (point, unit) = (self.restore(point), self.objective_unit());
+        let solution = Solution::judge(self.original, self.own, point, tolerance, unit);
         Solution { dependent: self.dependent.clone(), ..solution }
     }
 
-    /// The verdict that no `x` is feasible, if `y` is a certificate of that.
+    /// The verdict that no `x` is feasible, if `y` holds a certificate of that.
     pub fn primal_infeasible(&self, y: &BlockMatrix) -> Option<Solution> {
-        let gain = self.problem.dual_objective(y);
-        let allowed = CERTIFICATE_TOLERANCE * gain;
-        let residual = dense::norm(&self.problem.traces(y));
-        let error = (gain > 0.0 && residual <= allowed).then(|| residual + y.negativity())?;
-        (error <= allowed && gain.is_finite()).then(|| {
-            let dual = y.clone().scaled(1.0 / (gain * self.constant_unit * self.cost_unit));
-            let x = vec![0.0; self.variables.len()];
-            let ray = self.judge(Point { x, slack: self.problem.zeros(), dual }, 0.0);
-            let certificate_error = Some(error / gain);
-            Solution { status: Status::PrimalInfeasible, certificate_error, ..ray }
-        })
+        let (y, error) = certificate::of_primal(&self.problem, y)?;
+        let gain = self.problem.dual_objective(&y);
+        let dual = y.scaled(1.0 / (gain * self.constant_unit * self.cost_unit));
+        let x = vec![0.0; self.variables.len()];
+        let ray = self.judge(Point { x, slack: self.problem.zeros(), dual }, 0.0);
+        Some(Solution { status: Status::PrimalInfeasible, certificate_error: Some(error), ..ray })
     }
 
-    /// The verdict that no `Y` is feasible, if `x` is a certificate of that.
+    /// The verdict that no `Y` is feasible, if `x` holds a certificate of that.
     pub fn dual_infeasible(&self, x: &[f64]) -> Option<Solution> {
-        let gain = -dense::dot(&self.problem.cost, x);
-        let allowed = CERTIFICATE_TOLERANCE * gain;
-        let slack = (gain > 0.0 && gain.is_finite()).then(|| self.problem.combine(x, 0.0))?;
-        slack.clone().shifted(|_| allowed).cholesky()?;
-        let certificate_error = Some(slack.negativity() / gain);
-        let factor = 1.0 / (gain * self.constant_unit * self.cost_unit);
-        let x = x.iter().map(|value| value * factor).collect();
-        let point = Point { x, slack: slack.scaled(factor), dual: self.problem.zeros() };
+        let (mut x, error) = certificate::of_dual(&self.problem, x)?;
+        let gain = -dense::dot(&self.problem.cost, &x);
+        x.iter_mut().for_each(|value| *value /= gain * self.constant_unit * self.cost_unit);
+        let point = Point { slack: self.problem.combine(&x, 0.0), x, dual: self.problem.zeros() };
         let ray = self.judge(point, 0.0);
-        Some(Solution { status: Status::DualInfeasible, certificate_error, ..ray })
+        Some(Solution { status: Status::DualInfeasible, certificate_error: Some(error), ..ray })
     }
 }
 

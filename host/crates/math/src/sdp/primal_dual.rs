@@ -6,7 +6,7 @@ use super::newton::{Aim, Factor, Iterate, Newton, Pace};
 use super::presolve::Reduced;
 use super::problem::{Entry, Problem};
 use super::schur::Pattern;
-use super::solution::{Point, Solution, Status};
+use super::solution::{Point, Solution};
 use super::step::Factored;
 use crate::dense;
 use crate::dense::{Matrix, Qr};
@@ -47,8 +47,7 @@ pub(super) fn solve(reduced: &Reduced, options: &Options, progress: &dyn Progres
     };
     let mut best = solver.attempt(ATTEMPTS[0]);
     for &start in &ATTEMPTS[1..] {
-        let decided = !matches!(best.status, Status::Stalled | Status::Inaccurate);
-        if decided || best.accuracy.worst() <= options.good_enough || solver.must_stop() {
+        if best.is_decided() || best.accuracy.worst() <= options.good_enough || solver.must_stop() {
             break;
         }
         let solution = solver.attempt(start);

@@ -110,6 +110,43 @@ impl Problem {
         self.zeros().shifted(|_| 1.0)
     }
 
+    /// One value for each row of each block.
+    pub(super) fn for_each_row<T: Clone>(&self, value: T) -> Vec<Vec<T>> {
+        self.shapes().map(|shape| vec![value.clone(); shape.size()]).collect()
+    }
+
+    /// Calls `visit` with the block, the variable and each entry of the variables' matrices.
+    pub(super) fn visit(&self, mut visit: impl FnMut(usize, usize, &Entry)) {
+        for (b, block) in self.blocks.iter().enumerate() {
+            for (&i, entries) in &block.terms {
+                entries.iter().for_each(|entry| visit(b, i, entry));
+            }
+        }
+    }
+
+    /// The diagonal of `Σ |xᵢFᵢ|`.
+    pub(super) fn row_terms(&self, x: &[f64]) -> Vec<Vec<f64>> {
+        let mut terms = self.for_each_row(0.0);
+        self.visit(|b, i, entry| {
+            if entry.row == entry.column {
+                terms[b][entry.row] += (x[i] * entry.value).abs();
+            }
+        });
+        terms
+    }
+
+    /// The most that the terms of each `Fᵢ • Y` add up to, for a `Y ⪰ 0` with this diagonal.
+    pub(super) fn trace_terms(&self, diagonal: &[Vec<f64>]) -> Vec<f64> {
+        let roots = |block: &Vec<f64>| block.iter().map(|value| value.abs().sqrt()).collect();
+        let roots: Vec<Vec<f64>> = diagonal.iter().map(roots).collect();
+        let mut terms = vec![0.0; self.cost.len()];
+        self.visit(|b, i, entry| {
+            let size = roots[b][entry.row] * roots[b][entry.column];
+            terms[i] += entry.multiplicity() * entry.value.abs() * size;
+        });
+        terms
+    }
+
     /// `Σ xᵢFᵢ + constant · F₀`.
     pub(super) fn combine(&self, x: &[f64], constant: f64) -> BlockMatrix {
         let mut sum = self.zeros();

@@ -1,6 +1,7 @@
 //! What a solver returns, and the checks that decide its status.
 
 use super::blocks::{BlockMatrix, least};
+use super::own_scale::OwnScale;
 use super::problem::Problem;
 use crate::dense;
 
@@ -38,7 +39,8 @@ impl Status {
 /// The relative errors of a solution.
 ///
 /// Each 1 below shrinks to the size of the data where that is smaller, so that a problem in small
-/// units is not solved by any point near zero.
+/// units is not solved by any point near zero. Each residual is at least that of the worst single
+/// constraint, on the scale of its own constant and terms.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Accuracy {
@@ -75,6 +77,13 @@ impl Accuracy {
         let size = objective_unit.max(0.5 * (primal.abs() + dual.abs()));
         let (gap, complementarity) = ((primal - dual).abs() / size, product.abs() / size);
         Self { primal_residual, dual_residual, gap, complementarity }
+    }
+
+    /// With residuals that are no less than these. One that is not a number stays so.
+    pub(super) fn at_least(self, primal: f64, dual: f64) -> Self {
+        let larger = |a: f64, b: f64| -least(&[-a, -b]);
+        let primal_residual = larger(self.primal_residual, primal);
+        Self { primal_residual, dual_residual: larger(self.dual_residual, dual), ..self }
     }
 }
 
@@ -116,14 +125,25 @@ pub(super) struct Point {
 
 impl Solution {
     /// Measures `point` against the problem as the user gave it.
-    pub(super) fn judge(problem: &Problem, point: Point, tolerance: f64, unit: f64) -> Self {
+    pub(super) fn judge(
+        problem: &Problem,
+        own: Option<&OwnScale>,
+        point: Point,
+        tolerance: f64,
+        unit: f64,
+    ) -> Self {
         let Point { x, slack, dual } = point;
-        let residuals = [
-            problem.combine(&x, -1.0).plus(-1.0, &slack).norm() + slack.negativity(),
-            dense::norm(&problem.dual_residual(&dual)) + dual.negativity(),
-        ];
+        let primal = problem.combine(&x, -1.0).plus(-1.0, &slack);
+        let missed = problem.dual_residual(&dual);
+        let residuals =
+            [primal.norm() + slack.negativity(), dense::norm(&missed) + dual.negativity()];
         let objectives = [dense::dot(&problem.cost, &x), problem.dual_objective(&dual)];
-        let accuracy = Accuracy::new(problem, residuals, objectives, slack.dot(&dual), unit);
+        let mut accuracy = Accuracy::new(problem, residuals, objectives, slack.dot(&dual), unit);
+        if let Some(own) = own {
+            let below = own.negativity(&x, &slack);
+            let (primal, dual) = (own.primal(&x, &primal), own.dual(&dual.diagonal(), &missed));
+            accuracy = accuracy.at_least(primal + below, dual);
+        }
         let status = match accuracy.worst() {
             error if error <= tolerance => Status::Optimal,
             error if error <= USABLE => Status::Inaccurate,
@@ -144,8 +164,13 @@ impl Solution {
         }
     }
 
+    /// Whether it is optimal, or a certificate.
+    pub(super) fn is_decided(&self) -> bool {
+        !matches!(self.status, Status::Stalled | Status::Inaccurate)
+    }
+
     /// Whether this says more about the problem than `other`.
     pub(super) fn is_better_than(&self, other: &Self) -> bool {
-        self.certificate_error.is_some() || self.accuracy.worst() < other.accuracy.worst()
+        self.is_decided() || self.accuracy.worst() < other.accuracy.worst()
     }
 }

@@ -134,6 +134,49 @@ fn a_far_or_tiny_optimum_is_neither_infeasible_nor_zero() {
 }
 
 #[test]
+fn a_large_number_hides_no_other_constraint() {
+    for (method, large) in METHODS.into_iter().flat_map(|it| [1e8, 1e12, 1e20].map(|n| (it, n))) {
+        // x ≥ 2 and x ≤ 1, beside y ≥ large.
+        let text = format!(
+            "2\n1\n-3\n0 1\n0 1 1 1 2\n0 1 2 2 -1\n0 1 3 3 {large}\n1 1 1 1 1\n1 1 2 2 -1\n2 1 3 3 1\n"
+        );
+        assert_eq!(
+            solve_text(&text, method).status,
+            Status::PrimalInfeasible,
+            "{method:?} {large}"
+        );
+        // 2 ≤ x ≤ 3 and x ≤ large, at no cost.
+        let text = format!(
+            "1\n1\n-3\n0\n0 1 1 1 2\n0 1 2 2 -3\n0 1 3 3 -{large}\n1 1 1 1 1\n1 1 2 2 -1\n1 1 3 3 -1\n"
+        );
+        let found = solve_text(&text, method);
+        assert!(found.status == Status::Optimal && (2.0..=3.0).contains(&found.x[0]), "{found:?}");
+        // The least −x where 2 ≤ x ≤ large: a far bound that does count.
+        let text = format!("1\n1\n-2\n-1\n0 1 1 1 2\n0 1 2 2 -{large}\n1 1 1 1 1\n1 1 2 2 -1\n");
+        assert_optimal(&solve_text(&text, method), -large);
+        // The least large·x − y where x ≥ 1 and y ≥ 1.
+        let text = format!("2\n1\n-2\n{large} -1\n0 1 1 1 1\n0 1 2 2 1\n1 1 1 1 1\n2 1 2 2 1\n");
+        assert_ne!(solve_text(&text, method).status, Status::Optimal, "{method:?} {large}");
+    }
+}
+
+#[test]
+fn a_chain_of_large_factors_is_neither_infeasible_nor_unbounded() {
+    // x ≥ 1, y ≥ 10⁶x and z ≥ 10⁶y with the least z; then all the other way round.
+    for sign in [1.0, -1.0] {
+        let mut problem = Problem::new(vec![0.0, 0.0, sign], &[Shape::Diagonal(3)]).unwrap();
+        problem.add(None, 0, (0, 0), sign).unwrap();
+        for k in 0..3 {
+            problem.add(Some(k), 0, (k, k), sign).unwrap();
+        }
+        for k in 1..3 {
+            problem.add(Some(k - 1), 0, (k, k), -1e6 * sign).unwrap();
+        }
+        assert_optimal(&solve(&problem, Method::PrimalDual), 1e12 * sign);
+    }
+}
+
+#[test]
 fn a_primal_with_no_interior_is_solved() {
     // x + y = 1 as two inequalities, and [x 0.3; 0.3 y] ⪰ 0: x runs from 0.1 to 0.9.
     let text = "2\n2\n2 -2\n1 2\n0 1 1 2 -0.3\n0 2 1 1 1\n0 2 2 2 -1\n\
