@@ -68,11 +68,42 @@ fn scale_and_degeneracy_do_not_mislead() {
     check("(x - 1e6)^4 + (y - 3)^2", &[], 0.0, &[[1e6, 3.0]]);
     check("(x - 1.3)^4 + (y + 2)^6", &[], 0.0, &[[1.3, -2.0]]);
     check("(x - 1)^2*(x - 1.001)^2", &[], 0.0, &[[1.0], [1.001]]);
+    check("(x - 1)^2*(x - 1.001)^2 + y^2", &[], 0.0, &[[1.0, 0.0], [1.001, 0.0]]);
+    check("x + y", &["(x - 0.1)^2 + (y - 0.3)^2 <= 0"], 0.4, &[[0.1, 0.3]]);
     check("(x^2 - 1)^2 + 1e-7*x", &[], -1e-7, &[[-1.0]]);
     check("x*y", &["1000 <= x <= 1001", "-3 <= y <= -2"], -3003.0, &[[1001.0, -3.0]]);
     // The well at 0 is only local; the other is at the larger root of 8e-7·x² − 3e-3·x + 2.
     let x = (3e-3 + (9e-6_f64 - 6.4e-6).sqrt()) / 1.6e-6;
     check("x^2 - 1e-3*x^3 + 2e-7*x^4", &[], x * x * (1.0 - 1e-3 * x + 2e-7 * x * x), &[[x]]);
+}
+
+#[test]
+fn a_tiny_coefficient_hides_no_well_and_no_feasible_point() {
+    for tiny in ["1e-8", "1e-15"] {
+        check("x", &[&format!("x^3 - 5*x^2 >= {tiny}, 0 <= x <= 10")], 5.0, &[[5.0]]);
+    }
+    // The slope is x·(4x² − 33x + 60).
+    let x = (33.0 + 129_f64.sqrt()) / 8.0;
+    let depth = x * x * (x - 5.0) * (x - 6.0);
+    check("x^2*(x - 5)*(x - 6) + 1e-15*x + y^2", &[], depth, &[[x, 0.0]]);
+    check("x^2 - 1e-15*x^4", &["-1e9 <= x <= 1e9"], 1e18 - 1e21, &[[-1e9], [1e9]]);
+    check("x + y^2", &["x^3 - 5*x^2 >= 1e-8, 0 <= x <= 10"], 5.0, &[[5.0, 0.0]]);
+}
+
+#[test]
+fn a_steep_fall_to_the_edge_of_the_box_is_followed() {
+    let sides = "-100 <= x <= 100, -10 <= y <= 10";
+    check("x^3 - 6*x^2 - x + y", &[sides], -1_059_910.0, &[[-100.0, -10.0]]);
+}
+
+#[test]
+fn a_wide_box_changes_nothing() {
+    for reach in ["1e3", "1e9", "1e12", "1e20"] {
+        let sides = format!("-{reach} <= x <= {reach}, -{reach} <= y <= {reach}");
+        let corners = |y: f64| [[-1.0, -y], [-1.0, y], [1.0, -y], [1.0, y]];
+        check("(x^2 - 1)^2 + (y^2 - 4)^2", &[&sides], 0.0, &corners(2.0));
+        check("x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + 1", &[&sides], 0.0, &corners(1.0));
+    }
 }
 
 #[test]

@@ -115,18 +115,14 @@ fn expand(formula: &Expr, names: &[String]) -> Result<Polynomial, InputError> {
 /// The status and its meaning.
 fn describe(outcome: Outcome) -> (&'static str, &'static str) {
     match outcome {
-        Outcome::Isolated => {
-            ("optimal", "global minimum; the rank test holds, so these are all its minimisers")
-        }
+        Outcome::Isolated => ("optimal", "global minimum; these are all its minimisers"),
         Outcome::Continuum => {
             ("continuum", "global minimum, on a continuum of minimisers; these are samples")
         }
         Outcome::Attained => {
             ("attained", "global minimum; the rank test fails, so there may be more minimisers")
         }
-        Outcome::Infeasible => {
-            ("infeasible", "the feasible set is empty, by a numerical certificate")
-        }
+        Outcome::Infeasible => ("infeasible", "the feasible set is empty"),
         Outcome::Unbounded => {
             ("unbounded", "no lower bound exists: the objective falls along a feasible curve")
         }
@@ -150,9 +146,14 @@ fn summary(minimum: &Minimum, names: &[String], curve: Option<Vec<String>>) -> S
     let point = |point: &[f64]| listed(point.iter().copied().map(short).collect());
     let (status, meaning) = describe(minimum.outcome);
     let mut text = format!("{status}: {meaning}\n");
+    let source = match minimum.order {
+        0 => "no relaxation was needed".into(),
+        order => format!("numerical, order {order}"),
+    };
     if let Some(bound) = minimum.lower_bound {
-        let _ =
-            writeln!(text, "lower bound  {} (numerical, order {})", short(bound), minimum.order);
+        let _ = writeln!(text, "lower bound  {} ({source})", short(bound));
+    } else if minimum.outcome == Outcome::Infeasible {
+        let _ = writeln!(text, "certificate  {source}");
     }
     match &minimum.best {
         Some((value, _)) if minimum.is_global() => {

@@ -9,9 +9,6 @@ use super::Program;
 use crate::algebra::polynomial::{Monomial, Polynomial};
 use crate::dense::{Matrix, Qr};
 
-/// Scales lie within 2 to the plus or minus this.
-const WIDEST_EXPONENT: f64 = 100.0;
-
 pub(super) fn float(value: &Rational) -> f64 {
     f64::rounding_from(value, RoundingMode::Nearest).0
 }
@@ -19,6 +16,10 @@ pub(super) fn float(value: &Rational) -> f64 {
 /// The exact value of a finite float.
 pub(super) fn exact(value: f64) -> Rational {
     Rational::try_from(value).unwrap_or_default()
+}
+
+pub(super) fn exact_point(x: &[f64]) -> Vec<Rational> {
+    x.iter().copied().map(exact).collect()
 }
 
 /// A centre and a scale for each variable, both short in binary so that exact shifts stay cheap.
@@ -38,11 +39,20 @@ pub(super) struct Framed {
 }
 
 impl Frame {
+    /// Scales lie within 2 to the plus or minus this.
+    pub const WIDEST_EXPONENT: f64 = 100.0;
+
+    /// With exactly this centre.
+    pub fn centred(centre: &[f64], scale: &[f64]) -> Self {
+        Self { centre: centre.to_vec(), ..Self::new(centre, scale) }
+    }
+
     pub fn new(centre: &[f64], scale: &[f64]) -> Self {
         /// The centre is a multiple of the scale over this.
         const GRID: f64 = 8.0;
-        let power =
-            |size: &f64| size.log2().round().clamp(-WIDEST_EXPONENT, WIDEST_EXPONENT).exp2();
+        let power = |size: &f64| {
+            size.log2().round().clamp(-Self::WIDEST_EXPONENT, Self::WIDEST_EXPONENT).exp2()
+        };
         let scale: Vec<f64> = scale.iter().map(power).collect();
         let on_grid =
             |(centre, scale): (&f64, &f64)| (centre * GRID / scale).round() * scale / GRID;
@@ -117,6 +127,22 @@ impl Frame {
         let unit = size(&moved.objective);
         let program = moved.map(|polynomial| polynomial.scale(&size(polynomial).reciprocal()));
         Framed { frame: self, program, offset, unit }
+    }
+}
+
+impl Framed {
+    /// The program without the inequalities that hold far beyond the frame. A bound for it is one
+    /// for the whole, and its relaxations are free of numbers that are nearly zero.
+    pub fn without_far_bounds(&self) -> Program {
+        /// The terms of such an inequality are at most this share of its constant.
+        const FAR: f64 = 1e-5;
+        let is_far = |g: &Polynomial| {
+            let most = FAR * float(&g.coefficient(&Monomial::one()));
+            g.terms().all(|(monomial, value)| monomial.is_one() || float(value).abs() < most)
+        };
+        let mut program = self.program.clone();
+        program.inequalities.retain(|g| !is_far(g));
+        program
     }
 }
 

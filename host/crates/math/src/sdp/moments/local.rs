@@ -136,7 +136,16 @@ impl Local {
         let (mut multipliers, mut penalty) = (vec![0.0; self.constraints.len()], FIRST_PENALTY);
         let (mut settled, mut before) = (false, f64::INFINITY);
         for _ in 0..ROUNDS {
+            let start = z.clone();
             settled = self.descend_penalised(&mut z, &multipliers, penalty);
+            // An objective that falls steeply beyond a constraint outruns a light penalty.
+            if !settled
+                && penalty < LAST_PENALTY
+                && self.violation(&z) > self.violation(&start).max(1.0)
+            {
+                (z, penalty) = (start, (FIRST_PENALTY * penalty).min(LAST_PENALTY));
+                continue;
+            }
             let forces = self.forces(&z, &multipliers, penalty);
             let moves =
                 forces.iter().zip(&multipliers).map(|(new, old)| (new - old).abs() / penalty);

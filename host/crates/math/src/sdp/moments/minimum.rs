@@ -6,13 +6,13 @@ use crate::algebra::polynomial::Polynomial;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Outcome {
-    /// The bound is met and the rank test holds: the minimisers listed are all there are.
+    /// The minimisers listed are all there are: by the rank test, or in one variable by exact roots.
     Isolated,
     /// The bound is met along a curve or more, of which the minimisers listed are samples.
     Continuum,
     /// The bound is met, but the rank test did not hold, so there may be further minimisers.
     Attained,
-    /// The relaxation has a numerical certificate that no point is feasible.
+    /// No point is feasible: by a numerical certificate, or in one variable by exact roots.
     Infeasible,
     /// The objective falls without bound along a feasible curve, which was checked exactly.
     Unbounded,
@@ -41,6 +41,18 @@ pub struct Minimum {
 }
 
 impl Minimum {
+    /// The outcome, with no point and no bound.
+    pub(super) fn only(outcome: Outcome) -> Self {
+        Self {
+            outcome,
+            lower_bound: None,
+            best: None,
+            minimizers: Vec::new(),
+            order: 0,
+            curve: None,
+        }
+    }
+
     /// Whether a feasible point meets the bound.
     pub fn is_global(&self) -> bool {
         matches!(self.outcome, Outcome::Isolated | Outcome::Continuum | Outcome::Attained)

@@ -18,19 +18,26 @@
 
 mod extraction;
 mod frame;
+mod line;
 mod local;
 mod minimum;
 mod pool;
 mod program;
 mod quotient;
+mod refine;
 mod relaxation;
+mod scales;
 mod search;
+#[cfg(test)]
+mod soak;
+mod survey;
 mod unbounded;
 
 pub use minimum::{Minimum, Outcome};
 pub use program::Program;
 use program::half_degree;
 
+use super::Options;
 use crate::algebra::polynomial::{Monomial, Polynomial};
 use crate::error::InputError;
 use crate::progress::Progress;
@@ -93,7 +100,9 @@ impl Program {
         const TOLERANCE: f64 = 1e-5;
         let framed = frame::Frame::new(centre, scale).apply(self);
         let monomials = quotient::Monomials::new(self.variables, 2 * order);
-        let relaxed = relaxation::relax(&framed.program, &monomials, order, TOLERANCE, progress)?;
+        let options =
+            Options { tolerance: TOLERANCE, good_enough: TOLERANCE, ..Options::default() };
+        let relaxed = relaxation::relax(&framed.program, &monomials, order, &options, progress)?;
         let relaxation::Relaxed::Solved { moments, .. } = relaxed else { return Ok(None) };
         let first = |i| moments[monomials.product(&Monomial::power(i, 1), &Monomial::one())];
         Ok(Some(framed.frame.to_user(&(0..self.variables).map(first).collect::<Vec<_>>())))

@@ -3,8 +3,9 @@
 use malachite::Rational;
 
 use super::Program;
-use super::frame::{Frame, Framed, exact, float};
+use super::frame::{Frame, Framed, exact_point, float};
 use super::local::Local;
+use super::refine::{Found, refine};
 
 /// Values of an objective of size 1 that are this close cannot be told apart.
 const TIE: f64 = 1e-12;
@@ -14,18 +15,10 @@ const SAME: f64 = 1e-7;
 const NEAR: f64 = 2e-2;
 /// The most that a constraint may be violated in the user's units, beyond its rounding.
 const FEASIBLE: f64 = 1e-8;
+/// A search that ends this near the constraints of its frame may reach them on a finer scale.
+const NEARLY_FEASIBLE: f64 = 1e-4;
 /// Moves along which the objective must stay level to show a continuum.
 const PROBES: [f64; 3] = [0.02, 0.07, 0.2];
-
-/// A feasible point, in the user's coordinates.
-#[derive(Clone, Debug)]
-pub(super) struct Found {
-    pub x: Vec<f64>,
-    /// The objective at exactly `x`.
-    pub value: Rational,
-    /// Whether the search that found it came to rest.
-    pub settled: bool,
-}
 
 /// Local searches in one frame.
 pub(super) struct Explorer<'a> {
@@ -36,10 +29,6 @@ pub(super) struct Explorer<'a> {
     unframed: Local,
     /// The size of the objective against which values are compared.
     unit: Rational,
-}
-
-fn exact_point(x: &[f64]) -> Vec<Rational> {
-    x.iter().copied().map(exact).collect()
 }
 
 impl<'a> Explorer<'a> {
@@ -58,20 +47,19 @@ impl<'a> Explorer<'a> {
 
     /// The end of a search from `z`: a feasible point, or else where it stopped.
     pub fn descend(&self, z: Vec<f64>) -> Result<Found, Vec<f64>> {
-        self.descend_in(&self.local, z)
+        let stop = self.local.descend(z);
+        let (frame, x) = (&self.framed.frame, self.framed.frame.to_user(&stop.z));
+        let inside = self.local.is_feasible(&stop.z);
+        let found = if stop.settled && self.local.violation(&stop.z) <= NEARLY_FEASIBLE {
+            refine(self.program, x.clone(), &frame.scale)
+        } else {
+            (inside && self.program.admits_closely(&x)).then(|| self.evaluated(x.clone(), false))
+        };
+        found.filter(|found| self.unframed.violation(&found.x) <= FEASIBLE).ok_or(x)
     }
 
-    fn descend_in(&self, local: &Local, z: Vec<f64>) -> Result<Found, Vec<f64>> {
-        let stop = local.descend(z);
-        let x = self.framed.frame.to_user(&stop.z);
-        if !local.is_feasible(&stop.z) || self.unframed.violation(&x) > FEASIBLE {
-            return Err(x);
-        }
-        Ok(Found {
-            value: self.program.objective.evaluate(&exact_point(&x)),
-            x,
-            settled: stop.settled,
-        })
+    fn evaluated(&self, x: Vec<f64>, settled: bool) -> Found {
+        Found { value: self.program.value_at(&x), x, settled }
     }
 
     /// How far `a` lies above `b`, in units of the framed objective.
@@ -94,7 +82,30 @@ impl<'a> Explorer<'a> {
             self.local.is_feasible(&self.framed.frame.to_frame(&between))
                 && self.excess(&value, (&a.value).max(&b.value)) <= f64::EPSILON.powf(1.5)
         };
-        distance <= SAME || (distance <= NEAR && [0.3, 0.5].into_iter().all(joined))
+        (distance <= SAME || (distance <= NEAR && [0.3, 0.5].into_iter().all(joined)))
+            && !(0..a.x.len()).any(|i| self.is_walled(&a.x, i, b.x[i]))
+    }
+
+    /// Whether a ridge or a gap stops variable `i` on its way from `x` to `end`. This is judged on
+    /// that variable's own scale, which may be far below the frame's.
+    fn is_walled(&self, x: &[f64], i: usize, end: f64) -> bool {
+        /// The share by which the two ends must differ, and within which a constraint is active.
+        const APART: f64 = 1e-6;
+        if (x[i] - end).abs() <= APART * x[i].abs().max(end.abs()) {
+            return false;
+        }
+        let with = |value: f64| [&x[..i], &[value], &x[i + 1..]].concat();
+        let (middle, end) = (with(x[i].midpoint(end)), with(end));
+        // Along an active constraint, the objective need not be convex at a minimiser.
+        let constraints = self.program.polynomials().skip(1).zip(&self.unframed.constraints);
+        let is_free = constraints.filter(|(g, _)| g.degree(i) > 0).all(|(_, (terms, _))| {
+            let (value, size) = terms.value_and_size(x);
+            value > APART * size
+        });
+        let value = |x: &[f64]| self.program.value_at(x);
+        self.program.admits(&end)
+            && (!self.program.admits(&middle)
+                || (is_free && value(&middle) > value(x).max(value(&end))))
     }
 
     pub fn ties(&self, found: &Found, best: &Found) -> bool {
@@ -120,7 +131,11 @@ impl<'a> Explorer<'a> {
     fn moved(&self, from: &Found, i: usize, by: f64) -> Option<Found> {
         let mut z = self.framed.frame.to_frame(&from.x);
         z[i] += by;
-        self.descend_in(&self.local.pinned(i, z[i]), z).ok()
+        let pinned = self.local.pinned(i, z[i]);
+        let stop = pinned.descend(z);
+        let x = self.framed.frame.to_user(&stop.z);
+        (pinned.is_feasible(&stop.z) && self.unframed.violation(&x) <= FEASIBLE)
+            .then(|| self.evaluated(x, stop.settled))
     }
 
     /// Searches centred on `point`, where the terms of the objective no longer cancel.
@@ -132,14 +147,6 @@ impl<'a> Explorer<'a> {
     /// How much of the objective's size may come from rounding a point of a level valley.
     fn noise(&self) -> f64 {
         if self.local.constraints.is_empty() { f64::EPSILON.powf(1.5) } else { TIE }
-    }
-
-    /// The minimiser near `point`, without the error that a distant centre left in it.
-    pub fn sharpened(&self, point: &Found) -> Found {
-        let found = self.centred_on(point).descend(vec![0.0; point.x.len()]).ok();
-        found
-            .filter(|found| found.value < point.value && self.distance(&found.x, &point.x) <= NEAR)
-            .unwrap_or_else(|| point.clone())
     }
 
     /// Whether the objective stays level as some variable moves away from `point`.
@@ -179,11 +186,6 @@ impl<'a> Explorer<'a> {
             };
             point.x.iter().zip(&self.framed.frame.scale).map(round).collect()
         };
-        let evaluated = |x: Vec<f64>| Found {
-            value: self.program.objective.evaluate(&exact_point(&x)),
-            x,
-            settled: true,
-        };
         let acceptable = |found: &Found| {
             let x = &found.x;
             let violation = |x: &[f64]| self.local.violation(&self.framed.frame.to_frame(x));
@@ -191,10 +193,11 @@ impl<'a> Explorer<'a> {
             let only_dust = x.iter().zip(&point.x).all(dust)
                 && self.distance(x, &point.x) <= 4.0 * f64::EPSILON;
             violation(x) <= violation(&point.x)
+                && self.program.admits(x)
                 && if only_dust {
                     self.ties(found, point)
                 } else {
-                    found.value <= point.value && self.same(point, found)
+                    found.value <= self.program.value_at(&point.x) && self.same(point, found)
                 }
         };
         let swept = point
@@ -207,8 +210,11 @@ impl<'a> Explorer<'a> {
             .into_iter()
             .map(rounded)
             .chain([swept])
-            .map(evaluated)
+            .map(|x| Found { value: self.program.value_at(&x), x, settled: true })
             .find(acceptable)
-            .unwrap_or_else(|| point.clone())
+            .map_or_else(
+                || point.clone(),
+                |found| Found { value: found.value.min(point.value.clone()), ..found },
+            )
     }
 }

@@ -17,11 +17,6 @@ use crate::error::InputError;
 use crate::progress::Progress;
 use crate::sdp::{Options, Problem, Shape, Status};
 
-/// The solver aims at more than it can reach, since the rank test needs every digit.
-pub(super) const TOLERANCE: f64 = 1e-13;
-
-const GOOD_ENOUGH: f64 = 1e-8;
-
 /// A solution with a larger error gives no bound: the relaxation may be unbounded.
 const TRUSTED: f64 = 1e-5;
 
@@ -57,7 +52,7 @@ pub(super) fn relax(
     program: &Program,
     monomials: &Monomials,
     order: usize,
-    tolerance: f64,
+    options: &Options,
     progress: &dyn Progress,
 ) -> Result<Relaxed, InputError> {
     let one = Monomial::one();
@@ -114,9 +109,7 @@ pub(super) fn relax(
         }
     }
 
-    let options =
-        Options { tolerance, good_enough: GOOD_ENOUGH.max(tolerance), ..Options::default() };
-    let solution = problem.solve(&options, progress)?;
+    let solution = problem.solve(options, progress)?;
     if solution.status == Status::PrimalInfeasible {
         return Ok(Relaxed::Empty);
     }

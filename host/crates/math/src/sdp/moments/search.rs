@@ -1,41 +1,47 @@
-//! Chooses frames, raises the order, and decides what the bounds and the points show together.
+//! Raises the order, and decides what the bounds and the points show together.
 
 use std::ops::RangeInclusive;
 
 use malachite::Rational;
 
-use super::extraction::{Atoms, extract};
+use super::extraction::extract;
 use super::frame::{Frame, Framed, exact, float};
-use super::pool::{Explorer, Found};
+use super::local::Terms;
+use super::pool::Explorer;
 use super::quotient::Monomials;
-use super::relaxation::{Relaxed, TOLERANCE, relax};
+use super::refine::Found;
+use super::relaxation::{Relaxed, relax};
+use super::survey::{RADII, Survey};
 use super::unbounded::falling_curve;
-use super::{Minimum, Outcome, Program};
+use super::{Minimum, Outcome, Program, line};
 use crate::algebra::polynomial::{Monomial, Polynomial};
 use crate::dense;
 use crate::dense::{Matrix, Qr};
 use crate::error::InputError;
 use crate::progress::Progress;
+use crate::sdp::Options;
 
-/// The sizes of the random starts of local searches, in units of a frame, and the starts of each.
-const RADII: [f64; 6] = [1.0, 2.0, 0.3, 5.0, 30.0, 1000.0];
-const STARTS: usize = 6;
+/// The solver aims at more than it can reach, since the rank test needs every digit.
+const TOLERANCE: f64 = 1e-13;
+const GOOD_ENOUGH: f64 = 1e-8;
 /// A point meets the bound within this share of its value, or of 1, or of the objective's size if
 /// that is less than 1.
 const GAP: f64 = 1e-6;
 /// The share of the objective's size within which floating point cannot place a bound. It counts
-/// only after every frame has missed `GAP`.
+/// only after every frame has missed `GAP`, and only up to `ROUGH_GAP`.
 const RESOLUTION: f64 = 1e-11;
+/// A share of the bound, or of 1, or of the objective's least coefficient, whichever is largest.
+const ROUGH_GAP: f64 = 1e-3;
 /// Orders tried for the rank test once the bound is met.
 const ORDERS_FOR_RANK: usize = 3;
 /// Above this many moments only one frame is tried at each order.
 const FEW_MOMENTS: usize = 500;
-/// The most points that are polished from moments that fail the rank test.
-const MOST_HINTS: usize = 12;
 /// The most samples of a continuum.
 const SAMPLES: usize = 4;
-/// A frame that reaches this many balanced scales from the origin may hide a slope in its rounding.
+/// A frame that reaches this many scales from the origin may hide a slope in its rounding.
 const REMOTE: f64 = 1e4;
+/// A certificate of infeasibility covers points within this many scales of its frame.
+const COVERED: f64 = 64.0;
 /// A bound this share of the objective's size too low is the fault of the order, in any frame.
 const LOOSE: f64 = 1e-3;
 /// The share of the objective's size by which its ceiling lies above the best value.
@@ -62,13 +68,7 @@ impl Bound {
 }
 
 struct Search<'a> {
-    /// The size of the objective in the balanced frame.
-    unit: Rational,
-    program: &'a Program,
-    balanced: Frame,
-    pool: Vec<Found>,
-    /// Where searches ended that found no feasible point.
-    strays: Vec<Vec<f64>>,
+    survey: Survey<'a>,
     bounds: Vec<Bound>,
 }
 
@@ -77,14 +77,7 @@ pub(super) fn minimize(
     orders: RangeInclusive<usize>,
     progress: &dyn Progress,
 ) -> Result<Minimum, InputError> {
-    let mut result = Minimum {
-        outcome: Outcome::Undecided,
-        lower_bound: None,
-        best: None,
-        minimizers: Vec::new(),
-        order: 0,
-        curve: None,
-    };
+    let mut result = Minimum::only(Outcome::Undecided);
     let program = &match without_constant_constraints(program) {
         Some(program) => program,
         None => return Ok(Minimum { outcome: Outcome::Infeasible, ..result }),
@@ -94,26 +87,23 @@ pub(super) fn minimize(
         let minimizers = vec![Vec::new()];
         return Ok(Minimum { outcome: Outcome::Isolated, lower_bound, best, minimizers, ..result });
     }
-    let balanced = Frame::balanced(program);
-    let unit = balanced.clone().apply(program).unit;
-    let mut search = Search {
-        program,
-        unit,
-        balanced,
-        pool: Vec::new(),
-        strays: Vec::new(),
-        bounds: Vec::new(),
-    };
+    if let Some(exact) = line::minimize(program) {
+        return Ok(exact);
+    }
+    let mut survey = Survey::new(program);
     progress.stage("local searches", None);
-    search.explore(search.balanced.clone(), &RADII, progress);
-    let ends = search.pool.iter().map(|found| found.x.clone()).chain(search.strays.clone());
-    if let Some(curve) = falling_curve(program, &search.balanced.scale, &ends.collect::<Vec<_>>()) {
+    survey.explore(survey.home.clone(), &RADII, progress);
+    let ends = survey.pool.iter().map(|found| found.x.clone()).chain(survey.strays.clone());
+    if let Some(curve) = falling_curve(program, &survey.home.scale, &ends.collect::<Vec<_>>()) {
         return Ok(Minimum { outcome: Outcome::Unbounded, curve: Some(curve), ..result });
     }
-    for frame in search.frames() {
-        search.explore(frame, &RADII[..2], progress);
+    survey.explore_features(progress);
+    for frame in survey.frames() {
+        survey.explore(frame, &RADII[..2], progress);
     }
 
+    let mut search = Search { survey, bounds: Vec::new() };
+    let options = Options { tolerance: TOLERANCE, good_enough: GOOD_ENOUGH, ..Options::default() };
     let mut met_at = None;
     'orders: for order in orders.clone() {
         let monomials = Monomials::new(program.variables, 2 * order);
@@ -122,39 +112,51 @@ pub(super) fn minimize(
             met_at = met_at.map(|met| met + 1);
             continue;
         }
+        if met_at.is_some_and(|met| order > met + ORDERS_FOR_RANK) {
+            break;
+        }
         let frames = if monomials.list.len() <= FEW_MOMENTS { usize::MAX } else { 1 };
-        for frame in search.frames().into_iter().take(frames) {
-            if progress.cancelled() || met_at.is_some_and(|met| order > met + ORDERS_FOR_RANK) {
+        if frames > 1 || order == *orders.start() {
+            search.survey.scout(&monomials, order, progress)?;
+        }
+        for frame in search.survey.frames().into_iter().take(frames) {
+            if progress.cancelled() {
                 break 'orders;
             }
-            let explorer = search.explorer(frame);
+            let explorer = search.survey.explorer(frame);
             result.order = order;
             let framed = &explorer.framed;
-            let capped = (order > *orders.start()).then(|| search.capped(framed)).flatten();
-            let relaxed = capped.as_ref().unwrap_or(&framed.program);
-            let (bound, moments) = match relax(relaxed, &monomials, order, TOLERANCE, progress)? {
+            let mut relaxed = framed.without_far_bounds();
+            if order > *orders.start() {
+                search.cap(framed, &mut relaxed);
+            }
+            let (bound, moments) = match relax(&relaxed, &monomials, order, &options, progress)? {
                 Relaxed::Solved { bound, moments } => (bound, moments),
-                Relaxed::Empty if search.pool.is_empty() => {
+                Relaxed::Empty if search.is_empty_beyond(&framed.frame) => {
                     return Ok(Minimum { outcome: Outcome::Infeasible, ..result });
                 }
                 Relaxed::Empty => continue,
             };
             let unit = float(&framed.unit);
-            let remote = framed.frame.reach_in(&search.balanced) > REMOTE;
+            let remote = search.survey.reach_of(&framed.frame) > REMOTE;
             let bound = bound.map(|bound| Bound {
                 value: &framed.offset + exact(bound) * &framed.unit,
                 unit,
                 remote,
             });
             search.bounds.extend(bound.clone());
-            let sets =
-                search.polish(&explorer, extract(&monomials, &moments, program.variables, order));
+            let sets = search
+                .survey
+                .polish(&explorer, extract(&monomials, &moments, program.variables, order));
             // Only the moments of a relaxation whose own bound is met say what the minimisers are.
             let gap =
                 bound.zip(search.best()).map(|(bound, best)| (bound.gap(best), bound.tolerance()));
             let tight = gap.is_some_and(|(gap, tolerance)| gap <= tolerance.max(GAP * unit));
             let (outcome, minimizers) = search.judge(&explorer, if tight { &sets } else { &[] });
-            if outcome != Outcome::Attained || !is_final(result.outcome) {
+            if outcome != Outcome::Attained
+                || !is_final(result.outcome)
+                || minimizers.len() > result.minimizers.len()
+            {
                 (result.outcome, result.minimizers) = (outcome, minimizers);
             }
             met_at = if outcome == Outcome::Undecided { None } else { met_at.or(Some(order)) };
@@ -165,7 +167,7 @@ pub(super) fn minimize(
             // Without constraints the multiplier depends on the frame, and another may do better.
             let loose = !tight
                 && !remote
-                && program.is_constrained()
+                && relaxed.is_constrained()
                 && gap.is_some_and(|(gap, _)| gap > LOOSE * unit);
             if loose || (sharp && is_final(result.outcome)) {
                 break;
@@ -176,12 +178,14 @@ pub(super) fn minimize(
         }
     }
     search.bounds.retain(|bound| !bound.remote || result.is_global());
-    result.best = search.best().map(|best| (float(&best.value), best.x.clone()));
-    if let Some(first) = result.minimizers.first() {
-        let value =
-            program.objective.evaluate(&first.iter().copied().map(exact).collect::<Vec<_>>());
-        result.best = Some((float(&value), first.clone()));
-    }
+    let found = search.survey.pool.iter().map(|found| (program.value_at(&found.x), &found.x));
+    result.best = found.min_by(|a, b| a.0.cmp(&b.0)).map(|(value, x)| (float(&value), x.clone()));
+    // Rounding a remote minimiser can lift its value far above the bound.
+    let values = result.minimizers.iter().map(|x| (float(&program.value_at(x)), x.clone()));
+    let clearly_lower = |a: f64, b: f64| a < b - GAP * b.abs().max(1.0);
+    let listed =
+        values.reduce(|kept, next| if clearly_lower(next.0, kept.0) { next } else { kept });
+    result.best = listed.or(result.best);
     let ceiling = result.best.as_ref().map_or(f64::INFINITY, |(value, _)| *value);
     result.lower_bound = search.bound().map(|bound| float(&bound.value).min(ceiling));
     Ok(result)
@@ -201,22 +205,15 @@ fn without_constant_constraints(program: &Program) -> Option<Program> {
     (!fails).then_some(program)
 }
 
-impl<'a> Search<'a> {
-    fn explorer(&self, frame: Frame) -> Explorer<'a> {
-        Explorer::new(self.program, frame, Some(&self.unit))
+impl Search<'_> {
+    fn best(&self) -> Option<&Found> {
+        self.survey.best()
     }
 
-    fn explore(&mut self, frame: Frame, radii: &[f64], progress: &dyn Progress) {
-        let explorer = self.explorer(frame);
-        let mut random = fastrand::Rng::with_seed(self.pool.len() as u64);
-        for radius in radii.iter().flat_map(|radius| [radius; STARTS]) {
-            let start = (0..self.program.variables).map(|_| radius * (2.0 * random.f64() - 1.0));
-            match explorer.descend(start.collect()) {
-                Ok(found) => self.pool.push(found),
-                Err(stray) => self.strays.push(stray),
-            }
-            progress.advance(1);
-        }
+    /// Whether nothing speaks for a feasible point that a certificate in `frame` would miss.
+    fn is_empty_beyond(&self, frame: &Frame) -> bool {
+        let covered = |(extent, scale): (&f64, &f64)| *extent <= COVERED * scale;
+        self.survey.pool.is_empty() && self.survey.extent.iter().zip(&frame.scale).all(covered)
     }
 
     /// Whether these monomials can take any values at the points, which the rank test needs.
@@ -227,7 +224,7 @@ impl<'a> Search<'a> {
         if points.is_empty() {
             return true;
         }
-        let frame = Frame::around(&points, &vec![f64::MIN_POSITIVE; self.program.variables]);
+        let frame = Frame::around(&points, &vec![f64::MIN_POSITIVE; points[0].len()]);
         let points: Vec<Vec<f64>> = points.iter().map(|point| frame.to_frame(point)).collect();
         let values = Matrix::from_fn(monomials.len(), points.len(), |i, j| {
             monomials[i].powers().map(|(k, power)| points[j][k].powi(power as i32)).product()
@@ -236,19 +233,14 @@ impl<'a> Search<'a> {
         (0..points.len()).all(|k| r[(k, k)] != 0.0)
     }
 
-    /// A constrained program with a ceiling on its objective, just above the best value. That keeps
+    /// Gives a constrained program a ceiling on its objective, just above the best value. That keeps
     /// every minimiser, and can make the feasible set bounded, which the relaxations need to converge.
-    fn capped(&self, framed: &Framed) -> Option<Program> {
-        let best = self.best().filter(|_| self.program.is_constrained())?;
+    fn cap(&self, framed: &Framed, program: &mut Program) {
+        let applies = program.is_constrained() && !program.objective.is_constant();
+        let Some(best) = self.best().filter(|_| applies) else { return };
         let value = float(&((&best.value - &framed.offset) / &framed.unit));
         let ceiling = Polynomial::constant(exact(value + HEADROOM * value.abs().max(1.0)));
-        let mut program = framed.program.clone();
         program.require_nonnegative(&ceiling - &program.objective);
-        (!program.objective.is_constant()).then_some(program)
-    }
-
-    fn best(&self) -> Option<&Found> {
-        self.pool.iter().min_by(|a, b| a.value.cmp(&b.value))
     }
 
     /// The highest bound that no feasible point contradicts.
@@ -260,86 +252,41 @@ impl<'a> Search<'a> {
     }
 
     fn tolerance(&self, bound: &Bound) -> f64 {
-        bound.tolerance().max(RESOLUTION * bound.unit.min(float(&self.unit)))
+        let resolution = RESOLUTION * bound.unit.min(float(&self.survey.unit));
+        let terms =
+            self.survey.program.objective.terms().filter(|(monomial, _)| !monomial.is_one());
+        let least = terms.map(|(_, value)| float(value).abs()).reduce(f64::min).unwrap_or(0.0);
+        let most = ROUGH_GAP * float(&bound.value).abs().max(least).max(1.0);
+        bound.tolerance().max(resolution.min(most))
     }
 
     fn meets_bound(&self, found: &Found) -> bool {
         self.bound().is_some_and(|bound| bound.gap(found) <= self.tolerance(bound))
     }
 
-    /// The frames to try: around the local minimisers, and then closer around the best of them.
-    fn frames(&self) -> Vec<Frame> {
-        /// Points this many times further out than the nearest minimiser only repeat a continuum.
-        const OUTLYING: f64 = 8.0;
-        let settled = || self.pool.iter().filter(|found| found.settled);
-        let Some(best) = settled().min_by(|a, b| a.value.cmp(&b.value)) else {
-            return vec![self.balanced.clone()];
-        };
-        let explorer = self.explorer(self.balanced.clone());
-        let radius = |found: &Found| dense::largest(&self.balanced.to_frame(&found.x));
-        let ties: Vec<&Found> = settled().filter(|found| explorer.ties(found, best)).collect();
-        let nearest = ties.iter().map(|found| radius(found)).fold(f64::INFINITY, f64::min);
-        let inside = |found: &&'_ Found| radius(found) <= OUTLYING * nearest.max(1.0);
-        let all: Vec<&[f64]> = settled().filter(inside).map(|found| &found.x[..]).collect();
-        let ties: Vec<&[f64]> = ties.into_iter().filter(inside).map(|found| &found.x[..]).collect();
-        let (scale, ones) = (&self.balanced.scale, vec![1.0; self.program.variables]);
-        let close: Vec<f64> = scale.iter().map(|scale| 0.25 * scale.min(1.0)).collect();
-        let mut frames = Vec::new();
-        for frame in [
-            Frame::around(&all, scale),
-            Frame::around(&ties, &ones),
-            Frame::around(&ties, &close),
-            self.balanced.clone(),
-        ] {
-            if !frames.contains(&frame) {
-                frames.push(frame);
-            }
-        }
-        frames
-    }
-
-    /// Polishes the points, and returns the sets that passed the rank test and stayed in place.
-    fn polish(&mut self, explorer: &Explorer, mut sets: Vec<Atoms>) -> Vec<Vec<Found>> {
-        /// A point that moves further than this in polishing was not a minimiser.
-        const DRIFT: f64 = 0.1;
-        let (mut passed, mut hints) = (Vec::new(), 0);
-        sets.reverse();
-        for Atoms { mut points, flat } in sets {
-            if !flat {
-                points.truncate(MOST_HINTS - hints);
-                hints += points.len();
-            }
-            let (count, mut stayed) = (points.len(), Vec::new());
-            for z in points {
-                if let Ok(found) = explorer.descend(z.clone()) {
-                    let end = explorer.framed.frame.to_frame(&found.x);
-                    if z.iter().zip(end).all(|(from, to)| (from - to).abs() <= DRIFT) {
-                        stayed.push(found.clone());
-                    }
-                    self.pool.push(found);
-                }
-            }
-            if flat && stayed.len() == count {
-                passed.push(stayed);
-            }
-        }
-        passed
-    }
-
     /// Of points that tie in floating point, those whose exact values tie too.
-    fn lowest(&self, explorer: &Explorer, mut ties: Vec<Found>) -> Vec<Found> {
-        let least = |ties: &[Found]| {
-            let value = ties.iter().map(|found| &found.value).min().cloned().unwrap_or_default();
-            Bound { value, unit: float(&self.unit), remote: false }
-        };
-        let above = |found: &Found, least: &Bound| least.gap(found) > least.tolerance();
-        let rough = least(&ties);
-        if ties.iter().any(|found| above(found, &rough)) {
-            ties = ties.iter().map(|found| explorer.sharpened(found)).collect();
-            let sharp = least(&ties);
-            ties.retain(|found| !above(found, &sharp));
-        }
+    fn lowest(&self, mut ties: Vec<Found>) -> Vec<Found> {
+        let value = ties.iter().map(|found| &found.value).min().cloned().unwrap_or_default();
+        let least = Bound { value, unit: float(&self.survey.unit), remote: false };
+        ties.retain(|found| least.gap(found) <= least.tolerance());
+        let rivals: Vec<Found> = ties.iter().take(2 * SAMPLES).cloned().collect();
+        ties.retain(|found| !rivals.iter().any(|rival| self.is_beaten(&found.x, &rival.x)));
         ties
+    }
+
+    /// Whether `x` lies clearly above `rival` in the terms that tell them apart. The terms that they
+    /// share may be so large that the whole values tie.
+    fn is_beaten(&self, x: &[f64], rival: &[f64]) -> bool {
+        /// Coordinates that agree to this share are shared.
+        const SHARED: f64 = 1e-12;
+        let differs = |i: usize| (x[i] - rival[i]).abs() > SHARED * x[i].abs();
+        let terms = self.survey.program.objective.terms();
+        let own = terms.filter(|(monomial, _)| monomial.powers().any(|(i, _)| differs(i)));
+        let own =
+            Polynomial::from_terms(own.map(|(monomial, value)| (monomial.clone(), value.clone())));
+        let own = Terms::of(&own);
+        let [(value, size), (other, other_size)] = [x, rival].map(|at| own.value_and_size(at));
+        value - other > GAP * size.max(other_size).max(1.0)
     }
 
     fn judge(&self, explorer: &Explorer, flat_sets: &[Vec<Found>]) -> (Outcome, Vec<Vec<f64>>) {
@@ -347,9 +294,17 @@ impl<'a> Search<'a> {
         let Some(best) = self.best().filter(|best| self.meets_bound(best)) else {
             return undecided;
         };
-        let ties = self.lowest(explorer, explorer.minimizers(&self.pool, best));
+        let ties = self.lowest(explorer.minimizers(&self.survey.pool, best));
         let mut minimizers: Vec<Found> = ties.iter().map(|found| explorer.tidy(found)).collect();
         minimizers.retain(|found| self.meets_bound(found));
+        // Far down a narrow valley, no point that floats can hold has the value that was reached.
+        let rounded = |found: &Found| Found {
+            value: self.survey.program.value_at(&found.x),
+            ..found.clone()
+        };
+        if !minimizers.iter().any(|found| self.meets_bound(&rounded(found))) {
+            return undecided;
+        }
         let radius = |found: &Found| dense::norm(&explorer.framed.frame.to_frame(&found.x));
         minimizers.sort_by(|a, b| radius(a).total_cmp(&radius(b)));
         if minimizers

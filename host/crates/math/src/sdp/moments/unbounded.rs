@@ -51,7 +51,7 @@ fn is_positive(polynomial: &Polynomial) -> bool {
 }
 
 /// Whether, for every large t, some λ in [0, 1] gives a feasible point, and the objective falls.
-fn falls_along(program: &Program, curve: &[Polynomial]) -> bool {
+pub(super) fn falls_along(program: &Program, curve: &[Polynomial]) -> bool {
     let along = |polynomial: &Polynomial| leading(&polynomial.compose(curve));
     let changes_sign = |h: &Polynomial| {
         let [first, last] = [0, 1].map(|end| h.substitute(SHARE, &Polynomial::constant(end)));
