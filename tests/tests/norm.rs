@@ -205,3 +205,16 @@ fn bad_input_is_pointed_at() {
     loopsmith!("norm", "1/z", "--dt", "-1").refuses(&["positive"]);
     loopsmith!("norm", "1/(s + tau)", "--at", "tua=1").refuses(&["did you mean `tau`"]);
 }
+
+#[test]
+fn julias_imaginary_unit_is_no_parameter() {
+    // The gain is highest at zero frequency: 2 · (1.5² + 1.25²) / 6.
+    let system = "zpk([-1.5 + 1.25im, -1.5 - 1.25im], [-1, -2, -3], 2)";
+    let json = loopsmith!("norm", system, "--json").exits(0).json();
+    assert!(json["norm"]["lo"].as_str().unwrap().starts_with("1.270833333"), "{json}");
+    for system in ["zpk([], [-1 + im, -1 - im], 1)", "1/(s + 1 + 2im)"] {
+        let run = loopsmith!("norm", system);
+        run.refuses(&["complex"]);
+        assert!(!run.stderr.contains("--at"), "{}", run.stderr);
+    }
+}

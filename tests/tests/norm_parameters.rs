@@ -24,6 +24,18 @@ fn the_papers_example_has_its_boundaries() {
 }
 
 #[test]
+fn an_unstable_mode_that_cancels_has_cells_of_its_own() {
+    let model = "A = [-1, 0; 0, k]; B = [1; 0]; C = [1, 0]";
+    let answer = loopsmith!("norm", model, "--param", "k=-1:1", "--json").exits(0).json();
+    assert_eq!(column(&answer["cells"], "region"), ["-1 <= k < 0", "0 <= k <= 1"]);
+    for (cell, internally) in answer["cells"].as_array().unwrap().iter().zip([true, false]) {
+        assert!(cell["stable"] == true && cell["internally_stable"] == internally, "{cell}");
+    }
+    let said = loopsmith!("norm", model, "--param", "k=-1:1").stdout;
+    assert_eq!(said.matches("A has an unstable mode that cancels").count(), 1, "{said}");
+}
+
+#[test]
 fn a_second_order_system_has_the_textbook_formulas() {
     let run = loopsmith!(
         "norm",

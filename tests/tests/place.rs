@@ -19,6 +19,7 @@ fn small_problems_have_their_closed_forms() {
     // f₁ + f₂ = −2 and 5f₁f₂ = 5 meet in a double solution.
     let json = place("[1, 2; -2, 1]", "-1+2i, -1-2i");
     assert_eq!((diagonals(&json), &json["complete"]), (vec![vec![-1.0, -1.0]], &json!(true)));
+    assert_eq!(place("[1, 2; -2, 1]", "[-1 + 2im, -1 - 2im]"), json);
     // The trace is zero whatever F is.
     assert_eq!(place("[0, 1; 1, 0]", "1, 2")["complex_count"], 0);
     let json = place("[0, 1; 1, 0]", "1, -1");

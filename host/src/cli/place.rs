@@ -6,7 +6,7 @@ use loopsmith_control::marx::{Eigenvalue, Placement, Solver};
 use loopsmith_math::algebra::polynomial::RationalFunction;
 use loopsmith_math::error::InputError;
 use loopsmith_math::expr::limits::TEXT_BYTES;
-use loopsmith_math::expr::{Definition, Expansion, Expr, Kind, Matrix};
+use loopsmith_math::expr::{Definition, Expansion, Expr, Kind, Matrix, Root};
 use loopsmith_math::system::limits::DIGITS;
 use malachite::Rational;
 use serde_json::json;
@@ -140,7 +140,9 @@ fn eigenvalues(text: &str) -> Result<Vec<Eigenvalue>, InputError> {
         Expr::parse_list(text, 0)?
     };
     let mut expansion = Expansion::new(|atom| match atom.kind() {
-        Kind::Name(name) if name == "i" || name == "j" => Ok(RationalFunction::variable(0)),
+        Kind::Name(name) if Root::UNITS.contains(&name.as_str()) => {
+            Ok(RationalFunction::variable(0))
+        }
         _ => Err(InputError::new("an eigenvalue is a rational number, or one such as -1+2i")),
     });
     let eigenvalue = |formula: &Expr| {

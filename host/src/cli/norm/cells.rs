@@ -79,6 +79,9 @@ impl Writer<'_> {
             CellNorm::Undefined => json["kind"] = "undefined".into(),
         }
         json["stable"] = cell.stable.into();
+        if let Some(internally) = cell.internally_stable {
+            json["internally_stable"] = internally.into();
+        }
         json["sample"] = by_name(cell.sample.iter().map(|value| json!(value)).collect()).into();
         json["norm_at_sample"] = json!(cell.norm_at_sample);
         json
@@ -135,7 +138,13 @@ impl Writer<'_> {
             CellNorm::Infinite(why) => return format!("infinite: {}", cause(*why, self.discrete)),
             CellNorm::Undefined => return "undefined: a denominator vanishes".into(),
         };
-        let kind = if cell.stable { "stable, H∞" } else { "not stable, L∞" };
+        let kind = match (cell.stable, cell.internally_stable) {
+            (true, Some(false)) => {
+                "stable from input to output, but A has an unstable mode that cancels; H∞"
+            }
+            (true, _) => "stable, H∞",
+            (false, _) => "not stable, L∞",
+        };
         let (name, polynomial) = (self.names[1], shown(self.in_norm(polynomial)));
         let mut text = match cell.formula(&self.names) {
             Some(formula) => format!("{kind} norm = {}", shown(formula)),

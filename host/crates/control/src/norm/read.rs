@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use loopsmith_math::algebra::polynomial::RationalFunction;
 use loopsmith_math::error::InputError;
-use loopsmith_math::expr::{Definition, Expansion, Expr, Function, Kind, Matrix};
+use loopsmith_math::expr::{Definition, Expansion, Expr, Function, Kind, Matrix, Root};
 
 use super::symbols::{Symbols, defined_twice};
 use super::system::{FIRST_PARAMETER, FREQUENCY, check_channels};
@@ -166,7 +166,10 @@ fn atom_value(
     Err(match name.as_str() {
         _ if constants.contains_key(name) => error.with_help("define it before it is used"),
         "z" => error.with_help("for a system in z, give the sample time with --dt"),
-        "i" | "j" => error.with_help("only a zero or a pole may be complex, written as -1 + 2i"),
+        _ if Root::UNITS.contains(&name.as_str()) => error.with_help(format!(
+            "only a zero or a pole may be complex, with a number directly before the {name}, as in \
+             -1 + 2{name} or -1 + 1{name}"
+        )),
         "s" => error.with_help("with --dt the variable is z"),
         _ => {
             let mut known: Vec<&str> = constants.keys().map(String::as_str).collect();
@@ -174,8 +177,13 @@ fn atom_value(
             known.sort_unstable();
             let error = error.suggesting(name, known);
             let near = error.help().map_or(String::new(), |help| format!("{help}\n"));
+            let constant = match name.as_str() {
+                "I" | "J" => "for the imaginary unit write 1i, in a zero or a pole; otherwise ",
+                "e" | "E" => "for Euler's number write a decimal; otherwise ",
+                _ => "",
+            };
             error.with_help(format!(
-                "{near}give it a value with --at {name}=1, or a range with --param {name}=0:inf"
+                "{near}{constant}give it a value with --at {name}=1, or a range with --param {name}=0:inf"
             ))
         }
     })

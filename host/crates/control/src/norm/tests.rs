@@ -4,7 +4,9 @@ use fastrand::Rng;
 use loopsmith_math::algebra::univariate::from_ascending;
 use loopsmith_math::expr::{Expr, parse_number};
 use loopsmith_math::progress::Silent;
+use loopsmith_math::soak::seeds;
 use malachite::Rational;
+use malachite::base::num::arithmetic::traits::Pow;
 use malachite::rational::rational_polynomial::RationalPolynomial;
 use num_complex::Complex64;
 
@@ -78,6 +80,53 @@ fn the_methods_agree_with_each_other_and_with_a_sweep() {
         }
     }
     assert!(finite > 150);
+}
+
+#[test]
+fn soak_no_exact_gain_leaves_the_enclosure_in_any_unit_of_time() {
+    for seed in seeds(60) {
+        let random = &mut Rng::with_seed(seed);
+        let spread = [1, 4, 15][seed as usize % 3];
+        let mut size = |least: i32, most: i32| {
+            Rational::from(random.i32(1..100))
+                * Rational::from(10).pow(i64::from(random.i32(least..=most)))
+        };
+        // Factors s² + 2ζωs + ω², of which the first `zeros` are above the line.
+        let mut modes: Vec<[Rational; 2]> =
+            (0..2 + seed % 5).map(|_| [size(-spread - 1, 0), size(-spread, spread)]).collect();
+        let (gain, unit) = (size(-15, 18), size(-15, 18));
+        let zeros = random.usize(..=modes.len() / 2);
+        modes
+            .iter_mut()
+            .filter(|_| random.u8(..8) == 0)
+            .for_each(|mode| mode[0] *= Rational::from(-1));
+        let text = |s: &str| {
+            let factor = |(k, [zeta, w]): (usize, &[Rational; 2])| {
+                format!(
+                    "{}({s}^2 + 2*({zeta})*({w})*{s} + ({w})^2)",
+                    if k < zeros { "*" } else { "/" }
+                )
+            };
+            format!("({gain}){}", modes.iter().enumerate().map(factor).collect::<String>())
+        };
+        let squared_gain = |omega: &Rational| {
+            modes.iter().enumerate().fold(&gain * &gain, |product, (k, [zeta, w])| {
+                let factor =
+                    (w * w - omega * omega).pow(2_u64) + ((zeta * w * omega) << 1_u32).pow(2_u64);
+                if k < zeros { product * factor } else { product / factor }
+            })
+        };
+        let norm = solve(&text("s"), Method::Guess);
+        assert_agree(&norm, &solve(&text(&format!("(({unit})*s)")), Method::Guess), &text("s"));
+        let is_stable = |mode: &[Rational; 2]| mode[0] > 0 || modes[..zeros].contains(mode);
+        assert_eq!(norm.stable, modes[zeros..].iter().all(is_stable), "{}", text("s"));
+        let (lo, hi) = norm.enclosure.bounds().unwrap();
+        let near = |[zeta, w]: &[Rational; 2], k: i32| w + w * zeta * Rational::from_signeds(k, 8);
+        let samples = modes.iter().flat_map(|mode| (-24..=24).map(move |k| near(mode, k)));
+        let peak = Rational::try_from(norm.peak_frequency.min(1e100)).unwrap();
+        let highest = samples.chain([peak]).map(|omega| squared_gain(&omega)).max().unwrap();
+        assert!(highest <= hi * hi && highest >= lo * lo * number("0.99"), "{}", text("s"));
+    }
 }
 
 #[test]

@@ -21,8 +21,11 @@ pub enum Root {
 }
 
 impl Root {
-    /// Finds the conjugate pairs in a list. A root is complex if an `i` or a `j` in it follows a
-    /// number directly, as in `-1 + 2i`.
+    /// The imaginary unit, as MATLAB, Python and Julia write it.
+    pub const UNITS: [&str; 3] = ["i", "j", "im"];
+
+    /// Finds the conjugate pairs in a list. A root is complex if one of the [`Self::UNITS`] in it
+    /// follows a number directly, as in `-1 + 2i`.
     ///
     /// # Errors
     /// If a complex root has no conjugate, or is not a real part plus an imaginary one.
@@ -106,7 +109,7 @@ fn imaginary_unit(root: &Expr) -> Option<&str> {
     if let Kind::Product(factors) = root.kind() {
         for pair in factors.windows(2).filter(|pair| literal(pair)) {
             if let Kind::Name(name) = pair[1].expr.kind()
-                && ["i", "j"].contains(&name.as_str())
+                && Root::UNITS.contains(&name.as_str())
             {
                 return Some(name);
             }

@@ -96,6 +96,7 @@ fn coefficients_and_roots_give_their_function() {
             "(s^2 + 4)/(s^2 + 2*x*s + 2*x^2)",
         ),
         ("zpk([], [1i 1i -1i -1i], 1)", "1/(s^2 + 1)^2"),
+        ("zpk([-1.5 + 2im, -1.5 - 2.0im], [-1 + 0im], 1)", "(s^2 + 3*s + 6.25)/(s + 1)"),
         // A `j` that follows no number is a name like any other.
         ("zpk([], [j, -2*j], 1)", "1/((s - j)*(s + 2*j))"),
     ] {

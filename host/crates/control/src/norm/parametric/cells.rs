@@ -32,6 +32,8 @@ pub struct Cell {
     pub norm: CellNorm,
     /// Whether the system is proper and stable.
     pub stable: bool,
+    /// For a state-space model, whether A is stable, with the modes that cancel.
+    pub internally_stable: Option<bool>,
     /// A point of the cell, which is rational if the cell has an interior.
     pub sample: Vec<Enclosure>,
     /// The norm at that point, unless it is undefined.

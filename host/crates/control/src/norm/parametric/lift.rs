@@ -14,11 +14,11 @@ use malachite::base::num::arithmetic::traits::{Ceiling, Floor};
 use malachite::base::num::basic::traits::{One, Zero};
 
 use super::super::limits;
-use super::super::system::FIRST_PARAMETER;
+use super::super::system::{FIRST_PARAMETER, System};
 use super::family::Family;
 use super::point::{Point, Root};
 use super::projection::Projection;
-use super::reduce::{Reduced, Rows, reduce};
+use super::reduce::{Reduced, Rows, has_stable_modes, reduce};
 use super::sections::{Section, sections};
 use super::{CellNorm, NthRoot, Range};
 
@@ -44,9 +44,18 @@ pub enum Content {
     /// Every way to state the answer, the simplest first, and the squared norm at the sample.
     Answer {
         norms: Vec<CellNorm>,
-        stable: bool,
+        stability: Stability,
         squared: Option<Root>,
     },
+}
+
+/// How much of a system is stable.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stability {
+    Unstable,
+    /// The transfer matrix is, but a mode that cancels is not.
+    InputOutput,
+    Whole,
 }
 
 /// What one parameter does on a cell.
@@ -60,6 +69,7 @@ enum Extent {
 
 struct Lifting<'a> {
     rows: &'a Rows,
+    modes: Option<&'a (Polynomial, usize)>,
     ranges: &'a [Range],
     projection: Projection<'a>,
     families: HashMap<Rows, Family>,
@@ -71,13 +81,14 @@ struct Lifting<'a> {
 
 /// The stack of the first parameter.
 pub fn decompose(
-    rows: &Rows,
+    system: &System,
     ranges: &[Range],
     progress: &dyn Progress,
 ) -> Result<Stack, InputError> {
     let projection = Projection::new(ranges, progress);
     let mut lifting = Lifting {
-        rows,
+        rows: &system.rows,
+        modes: system.modes.as_ref(),
         ranges,
         projection,
         families: HashMap::new(),
@@ -212,6 +223,16 @@ impl Lifting<'_> {
         Ok((reduced, forms))
     }
 
+    /// Judges the modes that a stable transfer matrix hides, and makes that hold on the whole cell.
+    fn stability(&mut self, point: &Point, shape: &[Extent]) -> Stability {
+        let mut guards = Vec::new();
+        let whole = self.modes.is_none_or(|modes| has_stable_modes(modes, point, &mut guards));
+        if shape.contains(&Extent::Interval) {
+            guards.iter().for_each(|guard| self.projection.add(guard));
+        }
+        if whole { Stability::Whole } else { Stability::InputOutput }
+    }
+
     fn answer(
         &mut self,
         point: &Point,
@@ -224,23 +245,32 @@ impl Lifting<'_> {
             let limit = limits::CELLS;
             return Err(InputError::new(format!("there are more cells than the limit of {limit}")));
         }
-        let only = |norm| Content::Answer { norms: vec![norm], stable: false, squared: None };
+        let only = |norm| Content::Answer {
+            norms: vec![norm],
+            stability: Stability::Unstable,
+            squared: None,
+        };
         // A cell that is a point needs nothing, so the first pass skips it.
         if !answering && !shape.contains(&Extent::Interval) {
             return Ok(only(CellNorm::Undefined));
         }
         Ok(match self.prepare(point, shape)? {
             (Reduced::Infinite(cause), _) => only(CellNorm::Infinite(cause)),
-            (Reduced::Regular { stable, .. }, forms) if answering => {
+            (Reduced::Regular { stable, .. }, forms) => {
+                let stability =
+                    if stable { self.stability(point, shape) } else { Stability::Unstable };
+                if !answering {
+                    return Ok(only(CellNorm::Undefined));
+                }
                 let answers = forms.iter().map(|form| self.families[form].squared_norm(point));
                 let (mut squared, roots): (Vec<_>, Vec<_>) = answers.unzip();
                 let mut roots = roots.concat();
                 roots.sort_by_key(|(polynomial, _)| complexity(polynomial));
                 let norm = |(polynomial, above)| CellNorm::Root { polynomial, above };
                 let norms = roots.into_iter().map(norm).collect();
-                Content::Answer { norms, stable, squared: squared.pop() }
+                Content::Answer { norms, stability, squared: squared.pop() }
             }
-            _ => only(CellNorm::Undefined),
+            (Reduced::Undefined, _) => only(CellNorm::Undefined),
         })
     }
 }

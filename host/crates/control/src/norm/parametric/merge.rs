@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::lift::{Content, Layer, Stack};
+use super::lift::{Content, Layer, Stability, Stack};
 use super::{CellNorm, NthRoot};
 
 /// One statement of what lies over a run of layers.
 #[derive(Clone)]
 pub enum Statement {
-    Answer(CellNorm, bool),
+    Answer(CellNorm, Stability),
     /// For each run of the next stack, from below: its statement, and where it ends.
     Stack(Vec<(Statement, End)>),
 }
@@ -76,7 +76,7 @@ pub fn end(stack: &Stack, run: &Run) -> End {
 
 fn statement(layer: &Layer, merging: bool) -> Statement {
     match &layer.content {
-        Content::Answer { norms, stable, .. } => Statement::Answer(norms[0].clone(), *stable),
+        Content::Answer { norms, stability, .. } => Statement::Answer(norms[0].clone(), *stability),
         Content::Stack(stack) => {
             let stated = |run: Run| {
                 let end = end(stack, &run);
@@ -97,8 +97,8 @@ fn size(statement: &Statement) -> usize {
 
 fn holds(statement: &Statement, layer: &Layer) -> bool {
     match (statement, &layer.content) {
-        (Statement::Answer(norm, stated), Content::Answer { norms, stable, .. }) => {
-            stated == stable && norms.contains(norm)
+        (Statement::Answer(norm, stated), Content::Answer { norms, stability, .. }) => {
+            stated == stability && norms.contains(norm)
         }
         (Statement::Stack(runs), Content::Stack(Stack { layers })) => {
             let find = |name: &NthRoot| layers.iter().position(|layer| layer.names.contains(name));

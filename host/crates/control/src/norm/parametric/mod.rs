@@ -13,7 +13,7 @@ mod sections;
 
 pub(super) use cells::from_squared;
 pub use cells::{Bound, Cell, CellNorm, Decomposition, NthRoot};
-use lift::{Content, Layer, Stack};
+use lift::{Content, Layer, Stability, Stack};
 use loopsmith_math::algebra::polynomial::Polynomial;
 use loopsmith_math::algebra::univariate::{RealAlgebraic, isolate_real_roots};
 use loopsmith_math::error::InputError;
@@ -50,7 +50,7 @@ impl System {
             return Err(InputError::new("a parameter's range is reversed"));
         }
         let stack = family::check_size(&self.rows)
-            .and_then(|()| lift::decompose(&self.rows, ranges, progress))
+            .and_then(|()| lift::decompose(self, ranges, progress))
             .map_err(|error| {
                 error.with_help(
                 "a decomposition grows very fast with the order: fix a parameter with --at, round \
@@ -58,7 +58,7 @@ impl System {
             )
             })?;
         let mut cells = Vec::new();
-        Reading { options, discrete: self.is_discrete() }.cells(&stack, &[], &[], &mut cells);
+        Reading { options, system: self }.cells(&stack, &[], &[], &mut cells);
         let sections = stack.layers.iter().filter(|layer| !layer.names.is_empty());
         let boundaries = sections.filter_map(|layer| number(layer, FIRST_PARAMETER)).collect();
         Ok(Decomposition { cells, boundaries })
@@ -68,7 +68,7 @@ impl System {
 /// Turns stacks into cells.
 struct Reading<'a> {
     options: &'a Options,
-    discrete: bool,
+    system: &'a System,
 }
 
 impl Reading<'_> {
@@ -87,16 +87,26 @@ impl Reading<'_> {
             let sample = [sample, &[Enclosure::from_bounds(&lo, &hi, digits)]].concat();
             match (&model.content, run.statement) {
                 (Content::Stack(above), _) => self.cells(above, &bounds, &sample, cells),
-                (Content::Answer { squared, .. }, Statement::Answer(mut norm, stable)) => {
+                (Content::Answer { squared, .. }, Statement::Answer(mut norm, stability)) => {
                     let mut norm_at_sample = squared.as_ref().map(|squared| {
                         let (lo, hi) = squared.refined(bits_for_digits(digits));
                         from_squared(&lo, &hi, digits)
                     });
                     if let CellNorm::Infinite(cause) = &mut norm {
-                        *cause = if self.discrete { Unbounded::Pole } else { *cause };
+                        *cause = if self.system.is_discrete() { Unbounded::Pole } else { *cause };
                         norm_at_sample = Some(Enclosure::infinite());
                     }
-                    cells.push(Cell { bounds, norm, stable, sample, norm_at_sample });
+                    let stable = stability != Stability::Unstable;
+                    let internally_stable =
+                        self.system.modes.is_some().then_some(stability == Stability::Whole);
+                    cells.push(Cell {
+                        bounds,
+                        norm,
+                        stable,
+                        internally_stable,
+                        sample,
+                        norm_at_sample,
+                    });
                 }
                 (Content::Answer { .. }, Statement::Stack(_)) => {}
             }

@@ -56,6 +56,23 @@ pub fn reduce(rows: &Rows, point: &Point, guards: &mut Guards) -> Reduced {
     unbounded.map_or(Reduced::Regular { rows: reduced, stable }, Reduced::Infinite)
 }
 
+/// Whether all `states` roots of `modes` are stable at `point`, as they then are, or are not, on any
+/// connected set on which the `guards` keep their signs.
+pub fn has_stable_modes(
+    (modes, states): &(Polynomial, usize),
+    point: &Point,
+    guards: &mut Guards,
+) -> bool {
+    if point.is_zero(&coefficient(modes, FREQUENCY, *states), guards) {
+        return false;
+    }
+    let stable = is_stable(modes, point, guards);
+    if !stable {
+        has_axis_root(modes, point, guards);
+    }
+    stable
+}
+
 /// Routh's test, free of fractions, for a polynomial that keeps its degree at `point`.
 ///
 /// A stable polynomial stays so until its constant term or, by Orlando's formula, its last but one

@@ -4,6 +4,7 @@ use fastrand::Rng;
 use loopsmith_math::expr::parse_number;
 use loopsmith_math::interval::Enclosure;
 use loopsmith_math::progress::Silent;
+use loopsmith_math::soak::seeds;
 use malachite::Rational;
 use malachite::base::num::arithmetic::traits::Abs;
 
@@ -41,12 +42,12 @@ impl Case {
     }
 
     /// The norm and the stability without parameters; none if that divides by zero.
-    fn plain(&self, point: &[Rational]) -> Option<(Enclosure, bool)> {
+    fn plain(&self, point: &[Rational]) -> Option<(Enclosure, (bool, Option<bool>))> {
         let mut symbols = self.symbols();
         symbols.values = NAMES.iter().map(|name| name.to_string()).zip(point.to_vec()).collect();
         let norm =
             System::parse(&self.text, &symbols).ok()?.norm(&Options::default(), &Silent).unwrap();
-        Some((norm.enclosure, norm.stable))
+        Some((norm.enclosure, (norm.stable, norm.internally_stable)))
     }
 
     /// Checks that one cell has `point`, and that its answer is the plain one.
@@ -56,7 +57,7 @@ impl Case {
         assert_eq!(found.len(), 1, "{context}");
         match (found[0].norm_at(point, 20), self.plain(point)) {
             (Some(norm), Some((plain, stable))) => {
-                assert_eq!(found[0].stable, stable, "{context}");
+                assert_eq!((found[0].stable, found[0].internally_stable), stable, "{context}");
                 match (norm.bounds(), plain.bounds()) {
                     (Some(a), Some(b)) => {
                         assert!(a.0 <= b.1 && b.0 <= a.1, "{context}: {norm}, {plain}")
@@ -77,7 +78,7 @@ impl Case {
             if cell.contains(&near) {
                 self.check_at(std::slice::from_ref(cell), &near);
             } else if let Some((lo, _)) = cell.norm_at_sample.as_ref().and_then(Enclosure::bounds)
-                && let Some((plain, true)) = self.plain(&near)
+                && let Some((plain, (true, _))) = self.plain(&near)
                 && cell.stable
             {
                 // 1e-40 from an irrational boundary, a stable system has nearly the same norm.
@@ -146,16 +147,17 @@ fn every_cell_of_two_parameters_agrees_with_the_plain_method() {
 }
 
 #[test]
-fn random_families_agree_with_the_plain_method() {
-    let mut random = Rng::with_seed(1);
-    for round in 0..60 {
-        let count = 1 + usize::from(round % 4 == 0);
+fn soak_random_families_agree_with_the_plain_method() {
+    for seed in seeds(60) {
+        let mut random = Rng::with_seed(seed);
+        let count = 1 + usize::from(seed % 4 == 0);
         let order = random.usize(1..5 - count);
         let mut coefficients: Vec<String> =
             (0..2 * order + 2).map(|_| random.i32(-1..3).to_string()).collect();
         coefficients[order + 1] = "1".into();
         for name in &NAMES[..count] {
-            coefficients[random.usize(..2 * order + 2)] += &format!(" + {name}");
+            let factor = ["1", "1", "1", "p", "1e-15", "1e20"][random.usize(..6)];
+            coefficients[random.usize(..2 * order + 2)] += &format!(" + {factor}*{name}");
         }
         let sum = |part: &[String]| {
             part.iter()
@@ -167,6 +169,26 @@ fn random_families_agree_with_the_plain_method() {
         let (above, below) = coefficients.split_at(order + 1);
         Case::new(&format!("({})/({})", sum(above), sum(below)), &["-2:inf", "-1:2"][..count])
             .check();
+    }
+}
+
+#[test]
+fn soak_hidden_modes_agree_with_the_plain_method() {
+    for seed in seeds(40) {
+        let mut random = Rng::with_seed(seed);
+        let count = 1 + usize::from(seed % 4 == 0);
+        let entries = ["0", "1", "-1", "-1", "-0.5", "p", "-p", "p - 1", "-p^2", "1e-15*p"];
+        let mut a: Vec<String> = (0..6).map(|_| random.choice(entries).unwrap().into()).collect();
+        for name in &NAMES[..count] {
+            a[random.usize(..6)] += &format!(" - {name}/2");
+        }
+        // The input never reaches the last two states. A `z` makes the time discrete.
+        let [first, link, w, x, y, v] = &a[..] else { unreachable!() };
+        let time = if seed % 3 == 0 { " # in z" } else { "" };
+        let text = format!(
+            "A = [{first}, {link}, 0; 0, {w}, {x}; 0, {y}, {v}]; B = [1; 0; 0]; C = [1, 1, 0]{time}"
+        );
+        Case::new(&text, &["-2:inf", "-1:2"][..count]).check();
     }
 }
 
