@@ -6,6 +6,7 @@ mod demo;
 mod generated;
 mod install;
 mod python;
+mod soak;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -26,6 +27,8 @@ enum Chore {
     Demo(demo::Args),
     /// Run every test, the emulator's too
     Test(checks::TestArgs),
+    /// Compare claims with independent methods on random inputs, for longer than the tests do
+    Soak(soak::Args),
     /// Check formatting and lints, and that generated code builds for other chips
     Lint(Consent),
     /// Install the last commit from Git and from its packaged crates, and run `hil` with each
@@ -64,6 +67,7 @@ fn main() -> ExitCode {
         }),
         Chore::Demo(args) => demo::run(args),
         Chore::Test(args) => checks::test(args),
+        Chore::Soak(args) => soak::run(args),
         Chore::Lint(consent) => checks::lint(consent),
         Chore::InstallCheck(consent) => install::check(consent),
         Chore::Gen { design: None, .. } => generated::update(),

@@ -186,3 +186,40 @@ fn is_concave(three: &[Enclosure]) -> bool {
         _ => false,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use loopsmith_math::progress::Silent;
+    use loopsmith_math::soak::seeds;
+
+    use super::{Circuit, Design, Harmonics, Method, designs};
+
+    #[test]
+    fn soak_every_method_agrees_with_the_exact_list_and_the_circuit() {
+        for seed in seeds(12) {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let most = random.choice([5, 12, 60, 5000]).unwrap();
+            let mut values: Vec<i64> = (0..=seed % 4).map(|_| 2 * random.i64(1..=most)).collect();
+            values.sort_unstable();
+            values.dedup();
+            let harmonics = Harmonics::new(&values).unwrap();
+            let exact = designs(&harmonics, Method::Rur, &Silent).unwrap();
+            assert!(exact.complete, "{values:?}");
+            for design in exact.list.iter().filter(|_| most <= 60) {
+                assert!(Circuit::new(&design.scaled).energy_left() < 1e-6, "{values:?}");
+            }
+            for method in [Method::Homotopy, Method::Search, Method::Moments] {
+                let found = designs(&harmonics, method, &Silent).unwrap();
+                let is_listed = |design: &Design| {
+                    let near = |(a, b): (&f64, &f64)| (a / b - 1.0).abs() < 1e-12;
+                    let same = |it: &&Design| it.scaled.iter().zip(&design.scaled).all(near);
+                    exact.list.iter().filter(same).any(|it| it.regular == design.regular)
+                };
+                assert!(found.list.iter().all(is_listed), "{method:?} for {values:?}");
+                assert!(!found.complete || found.list.len() == exact.list.len(), "{values:?}");
+                let known = found.regular_exists.or(exact.regular_exists);
+                assert_eq!(known, exact.regular_exists, "{method:?} for {values:?}");
+            }
+        }
+    }
+}

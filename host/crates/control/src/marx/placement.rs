@@ -244,7 +244,9 @@ mod tests {
     use fastrand::Rng;
     use loopsmith_math::interval::Enclosure;
     use loopsmith_math::progress::Silent;
+    use loopsmith_math::soak::seeds;
     use malachite::Rational;
+    use malachite::base::num::arithmetic::traits::Pow;
 
     use super::{Eigenvalue, Placement, Solver};
 
@@ -263,11 +265,16 @@ mod tests {
     }
 
     #[test]
-    fn a_planted_diagonal_is_found_again() {
-        for seed in 0..30 {
+    fn soak_a_planted_diagonal_is_found_again_in_any_units() {
+        for seed in seeds(45) {
             let (mut rng, n) = (Rng::with_seed(seed), 2 + seed as usize % 3);
-            let values: Vec<_> = (0..n).map(|i| Rational::from(7 * i + rng.usize(1..7))).collect();
-            let f: Vec<_> = (0..n).map(|_| Rational::from(2 * rng.i32(-4..4) + 1)).collect();
+            let spread = rng.choice([0, 1, 5]).unwrap();
+            let mut unit = || Rational::from(10).pow(rng.i64(-3 * spread..=4 * spread));
+            let units: Vec<Rational> = (0..=n).map(|_| unit()).collect();
+            let values: Vec<_> =
+                (0..n).map(|i| Rational::from(7 * i + rng.usize(1..7)) * &units[n]).collect();
+            let f: Vec<_> =
+                (0..n).map(|i| Rational::from(2 * rng.i32(-4..4) + 1) * &units[i]).collect();
             let eigenvalues: Vec<Eigenvalue> = values.iter().cloned().map(Into::into).collect();
             let problem = Placement::new(&planted(&mut rng, &values, &f), &eigenvalues).unwrap();
             let [exact, auto] = [Solver::Rur, Solver::Auto].map(|solver| {
@@ -276,7 +283,11 @@ mod tests {
                     x.bounds().is_some_and(|(lo, hi)| lo <= f && f <= hi)
                 };
                 let hits = found.real.iter().filter(|diagonal| diagonal.iter().zip(&f).all(holds));
-                assert!(found.complete && hits.count() == 1, "seed {seed}");
+                let finite = found.complex_count.is_some();
+                assert!(
+                    found.complete == finite && hits.count() == usize::from(finite),
+                    "seed {seed}"
+                );
                 (found.complex_count, found.real.len())
             });
             assert_eq!(exact, auto, "seed {seed}");

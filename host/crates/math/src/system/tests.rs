@@ -2,11 +2,13 @@
 
 use fastrand::Rng;
 use malachite::Rational;
+use malachite::base::num::arithmetic::traits::Pow;
 
 use super::{ComplexEnclosure, Effort, Rur, SolutionSet, System};
 use crate::algebra::polynomial::Polynomial;
 use crate::interval::Enclosure;
 use crate::progress::Silent;
+use crate::soak::seeds;
 
 const DIGITS: u32 = 25;
 
@@ -109,6 +111,48 @@ fn planted_simple_roots_are_found_exactly_and_by_homotopy() {
         assert!(roots.is_complete(), "seed {seed}: {roots:?}");
         let real = roots.real_solutions(DIGITS, &Silent).unwrap();
         check(&points, &real, &roots.non_real_solutions(DIGITS, &Silent).unwrap(), seed);
+    }
+}
+
+#[test]
+fn soak_planted_roots_are_found_in_any_units_and_order() {
+    for seed in seeds(60) {
+        let (mut rng, n) = (Rng::with_seed(seed), 1 + seed as usize % 3);
+        let multiplicity = if n < 3 { rng.u32(1..3) } else { 1 };
+        let (mut equations, mut points) = planted(&mut rng, n, multiplicity);
+        let spread = rng.choice([0, 1, 5]).unwrap();
+        let mut unit = || Rational::from(10).pow(rng.i64(-3 * spread..=4 * spread));
+        for i in 0..n {
+            let (unit, weight) = (unit(), unit());
+            let line = Polynomial::variable(i).scale(&unit);
+            equations.iter_mut().for_each(|equation| *equation = equation.substitute(i, &line));
+            equations[i] = equations[i].scale(&weight);
+            points.iter_mut().flat_map(|point| &mut point[i]).for_each(|part| *part /= &unit);
+        }
+        rng.shuffle(&mut equations);
+        let system = System::new(equations.clone(), n).unwrap();
+        check_exactly(&system, &points, seed);
+
+        // The homotopy may miss roots, but must then say so, and may invent none.
+        let roots = system.track(&Silent).unwrap();
+        let real = roots.real_solutions(DIGITS, &Silent).unwrap();
+        let others = roots.non_real_solutions(DIGITS, &Silent).unwrap();
+        let is_found = |point: &&Point| {
+            let inside = |(x, z): (&ComplexEnclosure, &[Rational; 2])| {
+                holds(&x.re, &z[0]) && holds(&x.im, &z[1])
+            };
+            real.iter().any(|b| b.iter().zip(*point).all(|(x, z)| z[1] == 0 && holds(x, &z[0])))
+                || others.iter().any(|b| b.iter().zip(*point).all(inside))
+        };
+        let found: Vec<Point> = points.iter().filter(is_found).cloned().collect();
+        check(if roots.is_complete() { &points } else { &found }, &real, &others, seed);
+
+        let redundant = &equations[0] * Polynomial::variable(n - 1) + &equations[n - 1];
+        equations.push(redundant);
+        check_exactly(&System::new(equations.clone(), n).unwrap(), &points, seed);
+        equations[n] += Polynomial::from(Rational::from(10).pow(-15_i64));
+        let spoilt = System::new(equations, n).unwrap().solve(Effort::Prove, &Silent);
+        assert_eq!(spoilt, Ok(SolutionSet::Empty), "seed {seed}");
     }
 }
 
