@@ -16,7 +16,7 @@ use crate::dense;
 /// The share of each coordinate by which a point may lie beside a constraint.
 const BESIDE: f64 = 1e-10;
 /// The share that rounding accounts for.
-const ROUNDING: f64 = 1e-14;
+const ROUNDING: f64 = 1e-15;
 /// The most searches in a row, each in the frame that the last one ended in.
 const ZOOMS: usize = 5;
 /// A coordinate that shrinks by this factor needs a new frame.
