@@ -1,5 +1,7 @@
 //! `loopsmith envelope`, against reference values, closed forms, and direct evaluation.
 
+mod soak;
+
 use std::f64::consts::PI;
 
 use loopsmith_tests::{Run, cases, command, loopsmith};
@@ -160,6 +162,26 @@ fn samples_stay_inside_and_the_named_parameters_reach_the_bounds() {
             }
         }
     }
+}
+
+#[test]
+fn a_product_in_the_phase_alone_does_not_hide_a_peak_of_the_magnitude() {
+    // q/(q² + 1) is greatest at q = 1.
+    let pipe = &points("tests/cases/claims/pipe.toml", "--omega 1")[0];
+    assert_holds(&pipe["magnitude_db"]["max"], 20.0 * 0.5_f64.log10(), 1e-3);
+    let ranges = "--param A=1:2 --param L=1:2 --param q=0.5:2 --omega 1";
+    let resonant = &points("exp(-A*L/q*s)/(s^2 + 0.1*s + q)", ranges)[0];
+    assert_holds(&resonant["magnitude_db"]["max"], 20.0, 1e-3);
+    // The magnitudes of an all-pass pair cancel, and so do not read their parameters either.
+    let all_pass = &points("(q - A*L*s)/(q + A*L*s)/(s^2 + 0.1*s + q)", ranges)[0];
+    assert_holds(&all_pass["magnitude_db"]["max"], 20.0, 1e-3);
+}
+
+#[test]
+fn a_product_in_the_magnitude_alone_does_not_hide_a_peak_of_the_phase() {
+    let ranges = "--param a=1:2 --param b=1:2 --param z=0.01:1 --omega 1";
+    let lead = &points("exp(-a*b*z)*(s + z)/(s + 100*z)", ranges)[0];
+    assert_holds(&lead["phase_deg"]["max"], (10_f64.atan() - 0.1_f64.atan()).to_degrees(), 1e-3);
 }
 
 #[test]

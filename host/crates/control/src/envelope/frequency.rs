@@ -148,11 +148,13 @@ impl<'a, T: Endpoint> Attempt<'a, T> {
         let mut outcome = self.blank();
         let magnitudes: Vec<_> =
             self.groups.iter().map(|g| g.magnitude::<T>(self.region.bits())).collect();
-        outcome.magnitude = self.extremes(&objectives(&magnitudes), &mut outcome);
+        outcome.magnitude =
+            self.extremes(&objectives(&magnitudes), scaling::of_magnitude, &mut outcome);
         if outcome.singularities.is_empty() {
             match self.phases() {
                 Ok(phases) => {
-                    let extremes = self.extremes(&objectives(&phases), &mut outcome);
+                    let extremes =
+                        self.extremes(&objectives(&phases), scaling::of_phase, &mut outcome);
                     let continuous = outcome.singularities.is_empty();
                     outcome.phase =
                         continuous.then(|| Branch { extremes, centre: self.centre(&phases) });
@@ -185,14 +187,18 @@ impl<'a, T: Endpoint> Attempt<'a, T> {
         phases.iter().map(at_centre).sum::<Interval<T>>().convert(bits)
     }
 
-    /// The least and greatest sum of one objective for each group.
-    fn extremes(&self, objectives: &[&dyn Objective<T>], outcome: &mut Outcome) -> [Bound; 2] {
+    /// The least and greatest sum of one objective for each group, which has `freedoms` to scale.
+    fn extremes(
+        &self,
+        objectives: &[&dyn Objective<T>],
+        freedoms: fn(&Tape, &Terms, &Region<T>) -> usize,
+        outcome: &mut Outcome,
+    ) -> [Bound; 2] {
         let tolerance = SEARCH_SHARE * self.problem.options.tolerance / objectives.len() as f64;
         let work = self.problem.options.work / slowness(self.region.bits());
         let (tape, region, progress) = (self.tape, &self.region, self.problem.progress);
-        let freedoms: Vec<usize> = (self.groups.iter())
-            .map(|group| scaling::freedoms(tape, group, region.of_one_sign(group.variables)))
-            .collect();
+        let freedoms: Vec<usize> =
+            (self.groups.iter()).map(|group| freedoms(tape, group, region)).collect();
         let found: Vec<_> = (0..2 * objectives.len())
             .into_par_iter()
             .map(|k| {

@@ -71,6 +71,7 @@ pub struct Search<'a, T: Endpoint> {
     /// Which extreme it is.
     pub sense: Sense,
     /// The extreme is known to be reached with at least this many variables at an end of their range.
+    /// Only those count that the objective reads, and whose sides are wide enough to cut.
     pub at_ends: usize,
     /// The width of the bounds at which the search ends.
     pub tolerance: f64,
@@ -155,6 +156,7 @@ impl<T: Endpoint> Search<'_, T> {
             cutoff: self.cutoff(Interval::unknown()),
             at: whole.centre(),
         });
+        assert!(self.at_ends <= whole.free.count_ones() as usize, "counted over other variables");
         let faces = self.region.faces(whole, self.at_ends).into_iter();
         let mut heap: BinaryHeap<_> =
             faces.map(|face| self.examine(face, &mut sweep, &mut found).0).collect();
