@@ -1,5 +1,9 @@
 //! `loopsmith verify`, against closed forms, the certified design at points, and simulation.
 
+mod claims;
+mod plants;
+mod soak;
+
 use loopsmith_control::{synthesis, weights};
 use loopsmith_tests::firmware::{EXAMPLES, Firmware, largest};
 use loopsmith_tests::{Run, cases, command, example, loopsmith, scratch};

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use loopsmith_control::model::{Design, FILE_BYTES};
 use loopsmith_control::verify;
 use loopsmith_control::verify::{
-    DeadTime, Moving, Options, Verdict, Verification, is_relative, settings,
+    DeadTime, Guarantee, Moving, Options, Verdict, Verification, is_relative, settings,
 };
 use loopsmith_math::expr::parse_number;
 use malachite::Rational;
@@ -16,7 +16,7 @@ use super::deadline::Deadline;
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure, Within};
 use crate::files::{Replace, Source};
-use crate::report::review::{Cost, Findings, Review, realisations};
+use crate::report::review::{Cost, Findings, Review, model, realisations};
 
 /// Prove that the controller exists and stabilises the plant at every point of the box
 #[derive(clap::Args)]
@@ -123,22 +123,40 @@ fn to_json(file: &DesignFile, verification: &Verification, findings: &Findings) 
     let named = |point: &Option<Vec<f64>>| point.as_ref().map(|point| file.named(point));
     let (dead_time, lost_at) = match &verification.dead_time {
         None => (None, None),
-        Some(DeadTime::Proved) => (Some("proved"), None),
-        Some(DeadTime::NotShown) => (Some("not shown"), None),
+        Some(DeadTime::Proved(_)) => (Some("proved"), None),
+        Some(DeadTime::NotShown(_)) => (Some("not shown"), None),
         Some(DeadTime::UnstableAt(point)) => (Some("unstable"), Some(point.clone())),
     };
     let moving = verification.moving.as_ref().map(|moving| match moving {
         Moving::NotShown(reason) => json!({ "verdict": "not shown", "reason": reason }),
-        Moving::AnySpeed => {
-            json!({ "verdict": "proved", "any_speed": true, "realisations": realisations(design) })
+        Moving::Stable { rates, retune_every } => {
+            let mut fields = json!({
+                "verdict": "proved",
+                "any_speed": rates.is_none(),
+                "retune_every": retune_every,
+                "realisations": realisations(design),
+            });
+            if let Some(rates) = rates {
+                fields["rates"] = by_name(design, |j| bound(rates[j]));
+            }
+            fields
         }
-        Moving::Below(rates) => json!({
-            "verdict": "proved",
-            "any_speed": false,
-            "rates": by_name(design, |j| bound(rates[j])),
-            "realisations": realisations(design),
-        }),
     });
+    let margins = |margins: Guarantee| {
+        json!({
+            "gamma": margins.gamma,
+            "gain_margin_db": margins.gain_margin_db,
+            "phase_margin_deg": margins.phase_margin_deg,
+        })
+    };
+    let mismatch = verification.mismatch.as_ref().map(|mismatch| {
+        json!({
+            "alone": by_name(design, |j| bound(mismatch.alone[j])),
+            "together": bound(mismatch.together),
+        })
+    });
+    let (mismatch, of_model) =
+        if verification.guarantee.is_some() { (mismatch, None) } else { (None, mismatch) };
     json!({
         "verdict": verification.verdict.name(),
         "statement": findings.headline,
@@ -152,16 +170,14 @@ fn to_json(file: &DesignFile, verification: &Verification, findings: &Findings) 
         })),
         "cells": proof.cells,
         "dead_time": dead_time.map(|verdict| json!({ "true_delay": verdict, "pade_model": proof.verdict.name() })),
-        "guaranteed": verification.guarantee.map(|margins| json!({
-            "gamma": margins.gamma,
-            "gain_margin_db": margins.gain_margin_db,
-            "phase_margin_deg": margins.phase_margin_deg,
+        "model": model(design).map(|description| json!({
+            "description": description,
+            "margins": verification.model_margins.map(margins),
+            "mismatch": of_model,
         })),
+        "guaranteed": verification.guarantee.map(margins),
         "shares_of": by_name(design, |j| json!(if is_relative(&design.parameters()[j]) { "value" } else { "range" })),
-        "mismatch": verification.mismatch.as_ref().map(|mismatch| json!({
-            "alone": by_name(design, |j| bound(mismatch.alone[j])),
-            "together": bound(mismatch.together),
-        })),
+        "mismatch": mismatch,
         "moving": moving,
         "sampled": verification.sampled.as_ref().map(|sampled| json!({
             "passed": sampled.passed(),

@@ -2,9 +2,12 @@
 
 use loopsmith_control::model::{Design, Parameter};
 use loopsmith_control::verify::{
-    DeadTime, Moving, Sampled, Verdict, Verification, is_relative, settings,
+    DeadTime, Moving, Sampled, Verdict, Verification, is_relative, models_sampling, settings,
 };
 use loopsmith_math::number::figures;
+
+/// Why nothing follows from a proof about the LQG controller.
+const NEEDS_GAMMA: &str = "that takes a finite γ, and the controller is LQG";
 
 /// Statements under a few words each.
 pub type Statements = Vec<(&'static str, String)>;
@@ -41,9 +44,11 @@ impl Findings {
     pub fn new(design: &Design, verification: &Verification, gamma_max: Option<&str>) -> Self {
         let mut findings = Self::default();
         findings.verdict(design, verification, gamma_max);
-        findings.consequences(design, verification);
-        verification.moving.iter().for_each(|moving| findings.moving(design, moving));
+        findings.dead_time(design, verification);
+        findings.margins(design, verification);
+        findings.mismatch(design, verification);
         verification.sampled.iter().for_each(|sampled| findings.samples(design, sampled));
+        verification.moving.iter().for_each(|moving| findings.moving(design, moving));
         findings.assumptions(design);
         findings
     }
@@ -75,12 +80,17 @@ impl Findings {
                 "With its true dead time the loop is unstable {} (found in floating point). Raise `pade`, or lower the crossover.",
                 describe(point)
             ),
-            (Some(DeadTime::NotShown), ..) => {
+            (Some(DeadTime::NotShown(_)), ..) => {
                 "The Padé model is proved, but that is no proof about the true dead time.".into()
             }
             (_, Some(cause), _) => format!("The design fails{place}: {cause}."),
             (.., Verdict::Proved) => format!(
-                "At every point of the box the controller exists and stabilises the plant{limit}."
+                "At every point of the box the controller exists and stabilises {}{limit}.",
+                if models_sampling(design) {
+                    "the design's model of the sampled plant"
+                } else {
+                    "the plant"
+                }
             ),
             _ => "Part of the box could be neither proved nor refuted.".into(),
         };
@@ -94,11 +104,6 @@ impl Findings {
             ),
         };
         self.proved.push(("Worst γ_opt", bounds + model));
-        match verification.dead_time {
-            Some(DeadTime::Proved) => self.proved.push(("Dead time", "the loop is stable with the true delay too: the Padé model's error is within what γ allows at every frequency".into())),
-            Some(DeadTime::NotShown) => self.not_shown.push(("Dead time", "stability with the true delay; a higher `pade` may prove it".into())),
-            _ => {}
-        }
         if let Some(left) = &proof.undecided {
             let ranges = design.parameters().iter().zip(&left.ranges);
             let within: String = ranges
@@ -106,7 +111,10 @@ impl Findings {
                     format!(", {} in [{}, {}]", p.name, figures(*lo, 9), figures(*hi, 9))
                 })
                 .collect();
-            let advice = left.stuck_at.as_ref().map_or("raise --effort, or narrow the ranges".into(), |point| {
+            let advice = left
+                .shortfall
+                .advice("more effort cannot help, so narrow the ranges or fix a parameter");
+            let advice = left.stuck_at.as_ref().map_or(advice.into(), |point| {
                 format!("no finer cell helps {}, where γ_opt is at its limit, a pole is nearly cancelled, or a formula is singular", describe(point))
             });
             self.not_shown.push((
@@ -116,15 +124,40 @@ impl Findings {
         }
     }
 
-    fn consequences(&mut self, design: &Design, verification: &Verification) {
-        let model = model_note(design);
-        match verification.guarantee {
+    fn dead_time(&mut self, design: &Design, verification: &Verification) {
+        let delay = if models_sampling(design) {
+            "a true delay in the place of the Padé model, in continuous time"
+        } else {
+            "the true delay"
+        };
+        match verification.dead_time {
+            Some(DeadTime::Proved(share)) => self.proved.push((
+                "Dead time",
+                format!(
+                    "the loop is stable with {delay}: at every frequency, the Padé model's error takes at most {}% of the room that γ leaves",
+                    (100.0 * share).ceil().max(1.0)
+                ),
+            )),
+            Some(DeadTime::NotShown(shortfall)) => {
+                let advice = shortfall.advice(match verification.model_margins {
+                    Some(_) => "the Padé model's error may take all the room that γ leaves, so raise `pade` or lower the crossover",
+                    None => NEEDS_GAMMA,
+                });
+                self.not_shown.push(("Dead time", format!("stability with {delay}: {advice}")));
+            }
+            _ => {}
+        }
+    }
+
+    fn margins(&mut self, design: &Design, verification: &Verification) {
+        match verification.guarantee.or(verification.model_margins) {
             Some(margins) => self.proved.push((
                 "Margins",
                 format!(
-                    "gain ±{} dB, or phase {}°, in continuous time{model}",
+                    "gain ±{} dB, or phase {}°, in continuous time{}",
                     at_least(margins.gain_margin_db),
-                    at_least(margins.phase_margin_deg)
+                    at_least(margins.phase_margin_deg),
+                    reach_note(design, verification)
                 ),
             )),
             None if verification.proof.verdict == Verdict::Proved => {
@@ -132,10 +165,14 @@ impl Findings {
             }
             None => {}
         }
-        let parameters = design.parameters();
-        match &verification.mismatch {
+    }
+
+    fn mismatch(&mut self, design: &Design, verification: &Verification) {
+        const TOPIC: &str = "Wrong parameters";
+        let model = reach_note(design, verification);
+        let reason = match &verification.mismatch {
             Some(mismatch) if mismatch.together.is_infinite() => {
-                self.proved.push(("Wrong parameters", format!("the controller of any point of the box stabilises the plant of any other{model}")));
+                return self.proved.push((TOPIC, format!("the controller of any point of the box stabilises the plant of any other{model}")));
             }
             Some(mismatch) if mismatch.alone.iter().any(|share| *share > 0.0) => {
                 let alone = |(parameter, share): (&Parameter, &f64)| match *share {
@@ -143,50 +180,61 @@ impl Findings {
                     share => format!("{} by {}", parameter.name, share_of(parameter, share)),
                 };
                 let mut ways: Vec<String> =
-                    parameters.iter().zip(&mismatch.alone).map(alone).collect();
+                    design.parameters().iter().zip(&mismatch.alone).map(alone).collect();
                 if ways.len() > 1 && mismatch.together > 0.0 {
                     ways.push(format!("all at once by {}%", at_least(100.0 * mismatch.together)));
                 }
-                self.proved.push((
-                    "Wrong parameters",
-                    format!(
-                        "the loop stays stable if the controller mistakes {}{model}",
-                        ways.join(", or ")
-                    ),
-                ));
+                let ways = ways.join(", or ");
+                return self.proved.push((TOPIC, format!("the loop stays stable if the controller mistakes {ways}{model}")));
             }
-            _ if verification.moving.is_some() => self.not_shown.push((
-                "Wrong parameters",
-                "any room for error in the controller's parameters; a higher --effort may find some".into(),
-            )),
-            _ => {}
-        }
+            Some(mismatch) => mismatch.shortfall.advice(
+                "a formula has a corner or an unbounded slope, or a weight has an undamped root that moves",
+            ),
+            None if verification.moving.is_none() => return,
+            None if verification.model_margins.is_none() => NEEDS_GAMMA,
+            None => "a wrong scale passes through the nonlinear actuator",
+        };
+        self.not_shown
+            .push((TOPIC, format!("any room for error in the controller's parameters: {reason}")));
     }
 
     fn moving(&mut self, design: &Design, moving: &Moving) {
-        let speed = match moving {
+        const TOPIC: &str = "Moving parameters";
+        let (rates, retune_every) = match moving {
             Moving::NotShown(reason) => {
                 return self
                     .not_shown
-                    .push(("Moving parameters", format!("stability while they move: {reason}")));
+                    .push((TOPIC, format!("stability while they move: {reason}")));
             }
-            Moving::AnySpeed => "however fast they move".into(),
-            Moving::Below(rates) => {
-                let limited =
-                    design.parameters().iter().zip(rates).filter(|(_, rate)| rate.is_finite());
-                let each: Vec<String> = limited
-                    .map(|(parameter, rate)| {
-                        format!("{} {} a second", parameter.name, share_of(parameter, *rate))
-                    })
-                    .collect();
-                format!("while none ever moves faster than this: {}", each.join(", "))
-            }
+            Moving::Stable { rates, retune_every } => (rates, retune_every),
         };
+        let speed = rates.as_ref().map_or("however fast they move".into(), |rates| {
+            let limited =
+                design.parameters().iter().zip(rates).filter(|(_, rate)| rate.is_finite());
+            let each: Vec<String> = limited
+                .map(|(parameter, rate)| {
+                    format!("{} {} a second", parameter.name, share_of(parameter, *rate))
+                })
+                .collect();
+            format!("while none ever moves faster than this: {}", each.join(", "))
+        });
+        let model = model_note(design);
         self.proved.push((
-            "Moving parameters",
-            format!("a Lyapunov function shows the continuous loop stable {speed}"),
+            TOPIC,
+            format!("a Lyapunov function shows the ideal loop stable {speed}{model}"),
         ));
-        self.assumed.push(("Realisations", format!("while parameters move, {}; the controller knows them exactly and keeps its states, with no bumpless correction", realisations(design))));
+        self.assumed.push(("The ideal loop", format!("is continuous, and its controller follows the parameters at every instant, with no hand-over; {}", realisations(design))));
+        match retune_every {
+            Some(seconds) => self.sampled.push((
+                TOPIC,
+                format!(
+                    "the firmware, with its own hand-over and a retune every {} s or at every sample, did not diverge in simulated {}",
+                    figures(*seconds, 3),
+                    if rates.is_some() { "sweeps up to that rate" } else { "sweeps and jumps" }
+                ),
+            )),
+            None => self.not_shown.push((TOPIC, "how often firmware must retune to follow them: this design has none to simulate".into())),
+        }
     }
 
     fn samples(&mut self, design: &Design, sampled: &Sampled) {
@@ -255,8 +303,28 @@ impl Findings {
     }
 }
 
+/// What follows a statement about the rational model that the controller is designed for.
 fn model_note(design: &Design) -> &'static str {
-    if design.plant.delay.is_some() { " (for the Padé model)" } else { "" }
+    match design.plant.delay {
+        _ if models_sampling(design) => " (for the design's model)",
+        Some(_) => " (for the Padé model)",
+        None => "",
+    }
+}
+
+/// What follows a statement that is carried over to the file's own plant, where it can be.
+fn reach_note(design: &Design, verification: &Verification) -> &'static str {
+    match (verification.guarantee, &design.plant.delay) {
+        (Some(_), Some(_)) => " (with the true dead time)",
+        _ => model_note(design),
+    }
+}
+
+/// The model that the controller is designed for, unless that is the file's own plant.
+pub fn model(design: &Design) -> Option<String> {
+    design.plant.delay.as_ref().map(|delay| {
+        format!("the plant with a Padé model of order {} for its dead time", delay.pade)
+    })
 }
 
 /// The states for which a statement about moving parameters holds.

@@ -5,7 +5,7 @@ mod figures;
 mod findings;
 
 pub use cost::Cost;
-pub(crate) use findings::{Findings, realisations};
+pub(crate) use findings::{Findings, model, realisations};
 use loopsmith_control::codegen::MARK;
 use loopsmith_control::model::Design;
 use loopsmith_control::verify::Verification;

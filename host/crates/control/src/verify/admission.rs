@@ -11,6 +11,8 @@ use crate::model::Design;
 
 /// The work of the proof, in the units of [`Options::work`].
 const WORK: f64 = 1.0;
+/// No margin is stated, so a dead time may take nearly all of the room.
+const ANY_SHARE: f64 = 0.99;
 
 /// A short attempt at the proof, and the firmware tried at the worst point that it finds. That point
 /// can lie in a sliver of the box that no sample reaches.
@@ -22,7 +24,7 @@ pub fn admit(
     chip: &Chip,
     progress: &dyn Progress,
 ) -> Result<Verification, InputError> {
-    let found = decide(design, &Options { work: WORK, ..Options::default() }, progress);
+    let found = decide(design, &Options { work: WORK, ..Options::default() }, ANY_SHARE, progress);
     if let Some(refusal) = found.proof.refusal(design) {
         return Err(refusal);
     }

@@ -90,14 +90,16 @@ impl<'a> Cover<'a> {
         cover
     }
 
+    /// Whether cells wait, and there is room for their parts.
+    pub fn could_go_on(&self) -> bool {
+        (1..MOST_WAITING).contains(&self.waiting.len())
+    }
+
     /// Works until every cell is settled, or about `nanoseconds` of work are spent.
     pub fn run(&mut self, nanoseconds: u64, progress: &dyn Progress) {
         let mut allowed = (nanoseconds / self.cells.cost()).max(1);
         let (aftermath, mut next_probe) = (allowed / AFTERMATH, PROBE_CELLS);
-        while !self.waiting.is_empty()
-            && self.examined < allowed
-            && self.waiting.len() < MOST_WAITING
-        {
+        while self.could_go_on() && self.examined < allowed {
             if progress.cancelled() || self.worst.gamma > RUNAWAY || self.fault.is_some() {
                 return;
             }

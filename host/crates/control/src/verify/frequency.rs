@@ -4,9 +4,10 @@ use loopsmith_math::algebra::polynomial::Polynomial;
 use loopsmith_math::interval::Interval;
 use loopsmith_math::interval::tape::{Complex, Real, Tape};
 use loopsmith_math::progress::Progress;
-use loopsmith_math::search::{End, LogSum, Region, Search, Sense};
+use loopsmith_math::search::{End, LogSum, Objective, Region, Search, Sense};
 use malachite::Rational;
 
+use super::Shortfall;
 use crate::model::{Design, Symbols};
 
 /// The natural logarithms of the factors by which a bound may exceed the peak. They are tried in
@@ -36,6 +37,17 @@ pub struct Response {
     pub value: Complex,
     /// `|value|²` as the product over the factors, whose bounds stay clear of 0 as theirs do.
     pub square: Real,
+}
+
+/// What is known of the greatest value of a function.
+#[derive(Clone, Copy)]
+pub struct Peak {
+    /// About the greatest value that was met.
+    pub reached: f64,
+    /// A proved upper bound.
+    pub bound: f64,
+    /// Why that bound is no lower.
+    pub shortfall: Shortfall,
 }
 
 impl<'a> Axis<'a> {
@@ -121,34 +133,54 @@ impl<'a> Axis<'a> {
         Complex { re: slopes[0], im: slopes[1] }
     }
 
-    /// An upper bound on `Π |xᵢ|^wᵢ`, which is not refined below `enough`.
-    pub fn peak(&mut self, factors: &[(Real, f64)], enough: f64, progress: &dyn Progress) -> f64 {
-        if factors.iter().any(|(value, power)| *value == Real::Zero && *power > 0.0) {
-            return 0.0;
-        }
+    /// The logarithm of `Π |xᵢ|^wᵢ`.
+    pub fn logarithm(&mut self, factors: &[(Real, f64)]) -> LogSum<f64> {
         let logarithms = factors
             .iter()
             .map(|(value, power)| (self.tape.unsigned(*value).0, Interval::point(*power)));
-        let objective = LogSum { logarithms: logarithms.collect(), values: Vec::new() };
+        LogSum { logarithms: logarithms.collect(), values: Vec::new() }
+    }
+
+    /// The peak of `Π |xᵢ|^wᵢ`, whose bound is not refined below `enough`.
+    pub fn peak(&mut self, factors: &[(Real, f64)], enough: f64, progress: &dyn Progress) -> Peak {
+        if factors.iter().any(|(value, power)| *value == Real::Zero && *power > 0.0) {
+            return Peak { reached: 0.0, bound: 0.0, shortfall: Shortfall::Method };
+        }
+        let logarithm = self.logarithm(factors);
+        self.peak_of(&logarithm, enough, progress)
+    }
+
+    /// The same for any function, given its logarithm.
+    pub fn peak_of(
+        &self,
+        logarithm: &dyn Objective<f64>,
+        enough: f64,
+        progress: &dyn Progress,
+    ) -> Peak {
         let unit = [Rational::from(0), Rational::from(1)];
         let ranges =
             self.design.parameters().iter().map(|p| [&p.min, &p.max]).chain([[&unit[0], &unit[1]]]);
-        let (region, mut peak) = (Region::new(ranges, 53), f64::INFINITY);
+        let region = Region::new(ranges, 53);
+        let mut peak = Peak { reached: 0.0, bound: f64::INFINITY, shortfall: Shortfall::Method };
         for tolerance in TOLERANCES {
             let search = Search {
                 tape: &self.tape,
-                objective: &objective,
+                objective: logarithm,
                 region: &region,
                 sense: Sense::Greatest,
                 at_ends: 0,
                 tolerance,
                 enough: Some(enough.ln()),
-                work: (self.effort * if peak.is_finite() { WORK } else { FIRST_WORK }) as u64,
+                work: (self.effort * if peak.bound.is_finite() { WORK } else { FIRST_WORK }) as u64,
                 progress,
             };
             let found = search.run();
-            peak = peak.min(found.bounds.exp().hi());
-            if peak <= enough || !matches!(found.end, End::Converged) {
+            peak.reached = peak.reached.max(found.bounds.lo().exp());
+            peak.bound = peak.bound.min(found.bounds.exp().hi());
+            if matches!(found.end, End::Exhausted) {
+                peak.shortfall = Shortfall::of_unfinished(progress);
+            }
+            if peak.bound <= enough || !matches!(found.end, End::Converged) {
                 break;
             }
         }

@@ -22,6 +22,7 @@ mod admission;
 mod cells;
 mod climb;
 mod cover;
+mod dead_time;
 mod factor;
 mod formulas;
 mod frequency;
@@ -32,6 +33,7 @@ mod proof;
 pub mod responses;
 mod robustness;
 mod running_loop;
+mod shortfall;
 mod witness;
 
 pub use admission::admit;
@@ -39,35 +41,39 @@ use loopsmith_math::error::InputError;
 use loopsmith_math::progress::Progress;
 pub use moving::Moving;
 pub use proof::{Options, Proof, Undecided, Verdict, prove, settings};
+use robustness::Room;
 pub use robustness::{Guarantee, Mismatch, is_relative};
 pub use running_loop::Sampled;
+pub use shortfall::Shortfall;
 
 use crate::model::Design;
 use crate::synthesis;
 
-/// What is known about the continuous loop with the plant's true dead time.
+/// What is known about the continuous loop with a true delay in the place of its Padé model.
 #[derive(Clone, Debug, PartialEq)]
 pub enum DeadTime {
-    /// It is proved stable at every point of the box.
-    Proved,
+    /// It is proved stable at every point of the box, and takes at most this share of the room.
+    Proved(f64),
     /// It is unstable at this point, in floating point.
     UnstableAt(Vec<f64>),
     /// Neither.
-    NotShown,
+    NotShown(Shortfall),
 }
 
 /// Everything that is known about a design over its box.
 #[derive(Clone, Debug)]
 pub struct Verification {
-    /// The verdict on the plant itself: that of `proof`, unless the true dead time weakens it.
+    /// That of `proof`, unless the true dead time weakens it.
     pub verdict: Verdict,
-    /// The proof for the plant's rational model.
+    /// The proof for the rational model that the controller is designed for.
     pub proof: Proof,
     /// For a plant with dead time whose model is proved.
     pub dead_time: Option<DeadTime>,
-    /// For a proved model, unless the controller is LQG.
+    /// The margins of that model, if it is proved and the controller is not LQG.
+    pub model_margins: Option<Guarantee>,
+    /// The margins of the file's own plant with its true dead time, if they follow from those.
     pub guarantee: Option<Guarantee>,
-    /// As `guarantee`, unless a scale depends on the parameters.
+    /// For the same plant if there is a `guarantee`, and otherwise for the model.
     pub mismatch: Option<Mismatch>,
     /// For a proved design with parameters.
     pub moving: Option<Moving>,
@@ -75,36 +81,65 @@ pub struct Verification {
     pub sampled: Option<Sampled>,
 }
 
-/// The proof, and what it settles: the margins, and the loop with its true dead time.
-fn decide(design: &Design, options: &Options, progress: &dyn Progress) -> Verification {
+/// Whether the design is for a model of the sampled plant, so that no proof is about the file's own.
+pub fn models_sampling(design: &Design) -> bool {
+    let _ = design;
+    false
+}
+
+impl Verification {
+    /// The room of the file's own plant, if the proofs reach it.
+    fn room_of_plant(&self, design: &Design) -> Option<Room> {
+        let used = match self.dead_time {
+            _ if models_sampling(design) => return None,
+            None => 0.0,
+            Some(DeadTime::Proved(used)) => used,
+            Some(_) => return None,
+        };
+        Some(Room { gamma: self.model_margins?.gamma, used })
+    }
+}
+
+/// The proof, and what it settles: the margins, and the loop with its true dead time. The share of the
+/// room which that takes is not refined below `enough`.
+fn decide(
+    design: &Design,
+    options: &Options,
+    enough: f64,
+    progress: &dyn Progress,
+) -> Verification {
     let proof = prove(design, options, progress);
     let gamma_opt = proof.worst_gamma_opt.bounds().filter(|_| proof.verdict == Verdict::Proved);
-    let guarantee = gamma_opt.and_then(|(_, most)| robustness::guarantee(design, most));
+    let gamma = gamma_opt.and_then(|(_, most)| robustness::gamma(design, most));
     let dead_time = gamma_opt.and(design.plant.delay.as_ref()).map(|delay| {
         progress.stage("the true dead time", None);
-        let survives = |margins: Guarantee| {
-            robustness::survives_dead_time(design, delay, margins.gamma, progress)
-        };
-        match running_loop::lost_to_dead_time(design, &proof.worst_point()) {
-            Some(point) => DeadTime::UnstableAt(point),
-            None if guarantee.is_some_and(survives) => DeadTime::Proved,
-            None => DeadTime::NotShown,
+        if let Some(point) = running_loop::lost_to_dead_time(design, &proof.worst_point()) {
+            return DeadTime::UnstableAt(point);
         }
+        let effort = options.effort().max(1.0);
+        let share =
+            |gamma| dead_time::share_of_room(design, delay, gamma, enough, effort, progress);
+        gamma
+            .map_or(Err(Shortfall::Method), share)
+            .map_or_else(DeadTime::NotShown, DeadTime::Proved)
     });
     let verdict = match dead_time {
         Some(DeadTime::UnstableAt(_)) => Verdict::Refuted,
-        Some(DeadTime::NotShown) => Verdict::Undecided,
-        Some(DeadTime::Proved) | None => proof.verdict,
+        Some(DeadTime::NotShown(_)) => Verdict::Undecided,
+        Some(DeadTime::Proved(_)) | None => proof.verdict,
     };
-    Verification {
+    let mut found = Verification {
         verdict,
         proof,
         dead_time,
-        guarantee,
+        model_margins: gamma.map(|gamma| Room { gamma, used: 0.0 }.margins()),
+        guarantee: None,
         mismatch: None,
         moving: None,
         sampled: None,
-    }
+    };
+    found.guarantee = found.room_of_plant(design).map(Room::margins);
+    found
 }
 
 /// Proves what it can about a design, and checks the rest on samples.
@@ -121,6 +156,8 @@ pub fn verify(
     const AFTER_FAULT: f64 = 0.3;
     /// The share of the work that proofs of Lyapunov functions may spend.
     const MOVING_SHARE: f64 = 0.25;
+    /// A dead time that takes no more than this share of the room costs the margins little.
+    const SMALL_SHARE: f64 = 0.02;
     let fault = synthesis::check(design).err();
     let fails_as_nominal = || {
         synthesis::approximate(design, &design.nominal()).is_err()
@@ -130,7 +167,7 @@ pub fn verify(
         return Err(fault);
     }
     let work = if fault.is_some() { AFTER_FAULT } else { options.work };
-    let mut found = decide(design, &Options { work, ..options.clone() }, progress);
+    let mut found = decide(design, &Options { work, ..options.clone() }, SMALL_SHARE, progress);
     match (found.proof.verdict, fault) {
         (Verdict::Refuted, _) => return Ok(found),
         (_, Some(fault)) => return Err(fault),
@@ -141,9 +178,9 @@ pub fn verify(
     if found.proof.verdict == Verdict::Proved && has_width {
         progress.stage("wrong parameters", None);
         let [low, high] = responses::crossovers(design);
-        found.mismatch = found.guarantee.and_then(|margins| {
-            let effort = work / Options::default().work;
-            robustness::mismatch(design, margins.gamma, (low * high).sqrt(), effort, progress)
+        let of_model = found.model_margins.map(|margins| Room { gamma: margins.gamma, used: 0.0 });
+        found.mismatch = found.room_of_plant(design).or(of_model).and_then(|room| {
+            robustness::mismatch(design, room, (low * high).sqrt(), options.effort(), progress)
         });
         found.moving = Some(match (options.moving, sampled.passed()) {
             (false, _) => Moving::NotShown("it was not looked for".into()),

@@ -8,7 +8,7 @@ use malachite::Rational;
 
 use super::cells::Cells;
 use super::cover::{Cover, Open, RUNAWAY};
-use super::witness;
+use super::{Shortfall, witness};
 use crate::model::{Design, Gamma};
 
 /// The digits to which the bounds on the worst γ_opt are printed, beside the guard digits.
@@ -54,6 +54,13 @@ impl Default for Options {
     }
 }
 
+impl Options {
+    /// The work as a multiple of the usual.
+    pub(super) fn effort(&self) -> f64 {
+        self.work / Self::default().work
+    }
+}
+
 /// The part of the box on which nothing was decided.
 #[derive(Clone, Debug)]
 pub struct Undecided {
@@ -61,8 +68,10 @@ pub struct Undecided {
     pub ranges: Vec<[f64; 2]>,
     /// Its share of the box's volume.
     pub share: f64,
-    /// A point at which no cut can help, if one was met. Otherwise more work may decide it.
+    /// A point at which no cut can help, if one was met.
     pub stuck_at: Option<Vec<f64>>,
+    /// What the proof ran short of.
+    pub shortfall: Shortfall,
 }
 
 /// Whether, at every point of the box, the controller exists and stabilises the plant that it is
@@ -174,8 +183,12 @@ pub fn prove(design: &Design, options: &Options, progress: &dyn Progress) -> Pro
         }
         None => Verdict::Undecided,
     };
-    let undecided = (verdict == Verdict::Undecided)
-        .then(|| undecided(&cells, &left, &cover.worst.point, stuck_at));
+    let undecided = (verdict == Verdict::Undecided).then(|| {
+        let is_unfinished = stuck_at.is_none() && cover.could_go_on();
+        let shortfall =
+            if is_unfinished { Shortfall::of_unfinished(progress) } else { Shortfall::Method };
+        undecided(&cells, &left, &cover.worst.point, stuck_at, shortfall)
+    });
     Proof { verdict, worst_gamma_opt, worst_at, cause, undecided, cells: cover.examined }
 }
 
@@ -184,6 +197,7 @@ fn undecided(
     left: &[&Open],
     worst: &[f64],
     stuck_at: Option<Vec<f64>>,
+    shortfall: Shortfall,
 ) -> Undecided {
     let whole = cells.whole();
     let span = |j: usize| {
@@ -204,6 +218,7 @@ fn undecided(
         ranges: (0..whole.sides.len()).map(span).collect(),
         share: left.iter().map(volume).sum::<f64>() + 0.0,
         stuck_at,
+        shortfall,
     }
 }
 

@@ -123,6 +123,11 @@ fn unstable_mismatch(design: &Design) -> Option<f64> {
         box_points::sample(design, MISMATCH_POINTS, 7),
         unit_corners(parameters.len(), MISMATCH_DIRECTIONS),
     );
+    // The controller applies the scales of the given parameters, and the machine undoes the true ones.
+    let scales = |point: &[f64]| -> f64 {
+        let values = design.symbols.values(point);
+        design.runtime.interface[3..].iter().map(|scale| scale.evaluate_f64(&values)).product()
+    };
     let is_unstable = |error: f64| {
         points.par_iter().any(|point| {
             directions.iter().any(|direction| {
@@ -132,9 +137,13 @@ fn unstable_mismatch(design: &Design) -> Option<f64> {
                     (point[j] + (2.0 * direction[j] - 1.0) * error * unit).clamp(min, max)
                 };
                 let given: Vec<f64> = parameters.iter().enumerate().map(wrong).collect();
-                synthesis::in_f64(design, &given)
-                    .and_then(|found| found.whole())
-                    .is_some_and(|k| !close(design, point, &k).is_stable())
+                synthesis::in_f64(design, &given).and_then(|found| found.whole()).is_some_and(
+                    |mut k| {
+                        let gain = scales(&given) / scales(point);
+                        k.num.iter_mut().for_each(|coefficient| *coefficient *= gain);
+                        !close(design, point, &k).is_stable()
+                    },
+                )
             })
         })
     };

@@ -11,6 +11,7 @@ use super::candidate::{Candidate, basis, sign};
 use super::family::Family;
 use super::state_matrix;
 use super::state_matrix::{Rows, state_matrix};
+use crate::verify::Shortfall;
 use crate::verify::matrix::{Symmetric, dot, whitening};
 
 /// A proof is attempted at this share of the least rate that the candidate supports at a point.
@@ -31,22 +32,23 @@ pub fn proved_rate(
     limit: f64,
     nanoseconds: &mut u64,
     progress: &dyn Progress,
-) -> Option<f64> {
+) -> Result<f64, Shortfall> {
     let mut claim = Claim { family, candidate, rate: SHARE * limit };
     let mut level = vec![family.cells.whole()];
     while claim.rate > 0.0 && !progress.cancelled() {
         if level.is_empty() {
-            return Some(claim.rate);
+            return Ok(claim.rate);
         }
-        *nanoseconds = nanoseconds.checked_sub(level.len() as u64 * claim.cost())?;
+        *nanoseconds =
+            nanoseconds.checked_sub(level.len() as u64 * claim.cost()).ok_or(Shortfall::Work)?;
         progress.advance(level.len() as u64);
         let examine = |cell| (!progress.cancelled()).then(|| claim.examine(cell)).flatten();
-        let found: Vec<_> = level.par_iter().map(examine).collect::<Option<_>>()?;
+        let Some(found) = level.par_iter().map(examine).collect::<Option<Vec<_>>>() else { break };
         // What is proved at one rate holds at every lower one.
         claim.rate = found.iter().map(|(_, rate)| *rate).fold(claim.rate, f64::min);
         level = found.into_iter().flat_map(|(parts, _)| parts).collect();
     }
-    None
+    Err(if progress.cancelled() { Shortfall::Time } else { Shortfall::Method })
 }
 
 /// The columns of `M S⁻¹`, from those of `M`, by substitution in the upper triangular `S`.

@@ -81,7 +81,7 @@ impl<'a> Family<'a> {
         (0..values.len().pow(self.coordinates.len() as u32)).into_par_iter().map(sample).collect()
     }
 
-    /// A bound on each `|θ̇ⱼ|` as the rates of [`super::Moving::Below`], rounded down.
+    /// A bound on each `|θ̇ⱼ|` as the rates of [`super::Moving::Stable`], rounded down.
     pub fn rates(&self, rate: f64) -> Vec<f64> {
         let parameters = self.cells.design.parameters();
         let mut rates = vec![f64::INFINITY; parameters.len()];

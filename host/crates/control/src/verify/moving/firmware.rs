@@ -1,58 +1,166 @@
-//! Holding a proved rate against the firmware, which follows the parameters only at each retune.
+//! Holding a proved rate against the firmware. That follows the parameters only at each retune, and
+//! its hand-over then moves its states, so it is not the loop of the proof.
+
+use std::fmt::Write;
 
 use rayon::prelude::*;
 
-use crate::chip;
-use crate::chip::Twin;
-use crate::model::Design;
+use crate::chip::{self, Chip, Twin};
+use crate::model::box_points::{between, unit_corners};
+use crate::model::{Design, Runtime};
 use crate::simulation::{Adaptation, Scenario, Simulation};
 use crate::verify::responses::crossovers;
 
 /// A run lasts this many time constants of the slowest crossover, within [`MOST_SAMPLES`].
 const TIME_CONSTANTS: f64 = 120.0;
 const MOST_SAMPLES: f64 = 12_000.0;
+/// The time between retunes, in time constants of the nominal crossover, as in a scenario.
+const RETUNE_EVERY: f64 = 0.25;
 /// Each sweep is slower than the last by this factor.
 const SLOWER: f64 = 1.9;
 /// Each parameter is slower than the one before by this share, so that they meet in every phase.
 const DETUNING: f64 = 0.13;
-/// A rate stays this factor below the slowest sweep that diverged.
+/// A rate stays this factor below the slowest motion that diverged.
 const CLEARANCE: f64 = 4.0;
+/// The most corners at which the parameters wait for each retune.
+const MOST_CORNERS: usize = 8;
 
-/// `rate` bounds each `|θ̇ⱼ|`, with `θⱼ` in `[−1, 1]`. Returns it, or a lower one if the simulated
-/// firmware diverges in a sweep within it, or `None` if even the slowest sweep does.
-pub fn followed_rate(design: &Design, rate: f64) -> Option<f64> {
-    let (Ok(chip), Ok(usual), Ok(period)) =
-        (chip::plan(design), Scenario::usual(design), design.period())
-    else {
-        // There is no firmware to hold it against.
-        return Some(rate);
-    };
-    let duration = (TIME_CONSTANTS / crossovers(design)[0]).min(MOST_SAMPLES * period);
-    let diverges = |crossing: &f64| {
-        let each = (0..design.parameters().len()).map(|j| crossing * (1.0 + DETUNING * j as f64));
-        let run =
-            usual.sweep(design, &each.collect::<Vec<_>>(), duration).and_then(|(sweep, size)| {
-                let run = Simulation::new(
-                    design,
-                    &chip,
-                    &sweep,
-                    Twin::without_learning(&chip),
-                    Adaptation::Told,
-                );
-                let errors = run.ok()?.map(|at| at.ok().map(|at| (at.output - at.setpoint) / size));
-                errors.collect::<Option<Vec<f64>>>()
+/// How one parameter moves, over and over: from one end of its range to the other, and back.
+struct Motion {
+    /// The share of the range at which it starts: 0 or 1.
+    start: f64,
+    /// The seconds that each crossing takes.
+    crossing: f64,
+    /// The seconds that it waits at the far end, and then at the start.
+    waits: [f64; 2],
+}
+
+/// The firmware of a design, ready to be simulated while its parameters move.
+pub struct Trials {
+    /// Without limits, faults or an operating point, any of which could hide a loop that grows.
+    design: Design,
+    chip: Chip,
+    usual: Scenario,
+    period: f64,
+    duration: f64,
+}
+
+impl Trials {
+    /// `None` if the design has no firmware.
+    pub fn new(design: &Design) -> Option<Self> {
+        let (whole, mut design) = (design.runtime.clone(), design.clone());
+        design.runtime = Runtime {
+            sample_rate: whole.sample_rate,
+            delay_samples: whole.delay_samples,
+            prefilter: whole.prefilter,
+            interface: whole.interface,
+            ..Runtime::default()
+        };
+        design.runtime.interface[..3].fill(Default::default());
+        let (chip, period) = (chip::plan(&design).ok()?, design.period().ok()?);
+        let duration = (TIME_CONSTANTS / crossovers(&design)[0]).min(MOST_SAMPLES * period);
+        Some(Self { usual: Scenario::usual(&design).ok()?, design, chip, period, duration })
+    }
+
+    /// The longest time between retunes that is tried: a whole number of samples.
+    pub fn retune_every(&self) -> f64 {
+        (RETUNE_EVERY / self.chip.crossover / self.period).round().max(1.0) * self.period
+    }
+
+    /// `rate` bounds each `|θ̇ⱼ|`, with `θⱼ` in `[−1, 1]`. Returns it, or a lower one if the firmware
+    /// diverges in a motion within it, or `None` if it does even in the slowest.
+    pub fn followed_rate(&self, rate: f64) -> Option<f64> {
+        let sweeps = self.slower_than((2.0 / rate).max(SLOWER * self.period));
+        let mut crossing = match sweeps.par_iter().position_last(|time| self.loses_sweep(*time)) {
+            None => 2.0 / rate,
+            Some(k) if k + 1 == sweeps.len() => return None,
+            Some(k) => CLEARANCE * sweeps[k],
+        };
+        // The simulation sees a crossing within one sample as a jump.
+        while self.loses_rushes(crossing.max(self.period)) {
+            crossing =
+                Some(CLEARANCE * crossing.max(self.period)).filter(|it| *it < self.duration)?;
+        }
+        Some(rate.min(2.0 / crossing))
+    }
+
+    /// Times from `first` up, as long as a run has room for a few of them.
+    fn slower_than(&self, first: f64) -> Vec<f64> {
+        let next = |time: &f64| Some(time * SLOWER).filter(|slower| *slower < self.duration / 4.0);
+        std::iter::successors(Some(first), next).collect()
+    }
+
+    fn detuned(&self, time: f64) -> impl Iterator<Item = f64> {
+        (0..self.design.parameters().len()).map(move |j| time * (1.0 + DETUNING * j as f64))
+    }
+
+    /// Whether it diverges while the parameters go steadily to and fro.
+    fn loses_sweep(&self, crossing: f64) -> bool {
+        let crossings: Vec<f64> = self.detuned(crossing).collect();
+        let sweep = self.usual.sweep(&self.design, &crossings, self.duration);
+        sweep.is_none_or(|(sweep, size)| self.loses(&sweep, size))
+    }
+
+    /// Whether it diverges while they cross their ranges in this time, and wait at the ends.
+    fn loses_rushes(&self, crossing: f64) -> bool {
+        let (interval, mut trials) = (self.retune_every(), Vec::new());
+        for half_period in self.slower_than(crossing) {
+            for retune_every in [Some(self.period), (interval > self.period).then_some(interval)] {
+                let motion =
+                    |time: f64| Motion { start: 0.0, crossing, waits: [time - crossing; 2] };
+                let motions: Vec<_> = self.detuned(half_period).map(motion).collect();
+                trials.extend(retune_every.map(|retune_every| (motions, retune_every)));
+            }
+        }
+        // The worst that fast parameters can do is to show one corner at each retune, and then leave it.
+        if interval >= 2.0 * crossing {
+            for corner in unit_corners(self.design.parameters().len(), MOST_CORNERS) {
+                let waits = [interval - 2.0 * crossing, 0.0];
+                let motion = |start: f64| Motion { start, crossing, waits };
+                trials.push((corner.into_iter().map(motion).collect(), interval));
+            }
+        }
+        trials.par_iter().any(|(motions, retune_every)| {
+            self.scenario(motions, *retune_every).is_none_or(|scenario| self.loses(&scenario, 1.0))
+        })
+    }
+
+    /// A unit pulse of the setpoint while the parameters move, by ratio where they have one sign.
+    fn scenario(&self, motions: &[Motion], retune_every: f64) -> Option<Scenario> {
+        /// The straight pieces of one crossing.
+        const PIECES: u32 = 32;
+        /// The pulse lasts this share of the run.
+        const PULSE: f64 = 0.05;
+        let (duration, pulse) = (self.duration, PULSE * self.duration);
+        let mut text = format!(
+            "duration = {duration:e}\nretune_every = {retune_every:e}\n\
+             setpoint.steps = [[0, 1], [{pulse:e}, 0]]\n[parameters]\n"
+        );
+        for (parameter, motion) in self.design.parameters().iter().zip(motions) {
+            let Motion { start, crossing, waits } = *motion;
+            let mut points = Vec::new();
+            for (begin, from) in [(0.0, start), (crossing + waits[0], 1.0 - start)] {
+                points.extend((0..=PIECES).map(|k| {
+                    let done = f64::from(k) / f64::from(PIECES);
+                    [begin + done * crossing, between(parameter.range(), (from - done).abs())]
+                }));
+            }
+            let (name, repeat) = (&parameter.name, 2.0 * crossing + waits[0] + waits[1]);
+            writeln!(text, "'{name}' = {{ ramps = {points:?}, repeat = {repeat:e} }}").ok()?;
+        }
+        Scenario::parse(&text, &self.design).ok()
+    }
+
+    /// Whether the errors after a pulse of this size fail to die away.
+    fn loses(&self, scenario: &Scenario, size: f64) -> bool {
+        let (chip, twin) = (&self.chip, Twin::without_learning(&self.chip));
+        let errors = Simulation::new(&self.design, chip, scenario, twin, Adaptation::Told)
+            .ok()
+            .and_then(|run| {
+                run.map(|at| at.ok().map(|at| (at.output - at.setpoint) / size))
+                    .collect::<Option<Vec<f64>>>()
             });
-        run.is_none_or(|errors| grows(&errors))
-    };
-    let fastest = (2.0 / rate).max(SLOWER * period);
-    let crossings: Vec<f64> = std::iter::successors(Some(fastest), |crossing| {
-        Some(crossing * SLOWER).filter(|slower| *slower < duration / 4.0)
-    })
-    .collect();
-    match crossings.par_iter().position_last(diverges) {
-        None => Some(rate),
-        Some(k) if k + 1 == crossings.len() => None,
-        Some(k) => Some(2.0 / (CLEARANCE * crossings[k])),
+        errors.is_none_or(|errors| grows(&errors))
     }
 }
 
@@ -65,5 +173,5 @@ fn grows(errors: &[f64]) -> bool {
     let peak = |part: &[f64]| part.iter().map(|error| error.abs()).fold(0.0, f64::max);
     let third = errors.len() / 3;
     let (middle, last) = (peak(&errors[third..2 * third]), peak(&errors[2 * third..]));
-    last > LOST || last > SMALL.max(1.5 * middle)
+    last > LOST || last > SMALL.max(1.5 * middle) || errors.iter().any(|error| error.is_nan())
 }

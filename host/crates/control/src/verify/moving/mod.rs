@@ -13,9 +13,11 @@ mod state_matrix;
 
 use candidate::{Candidate, Sample};
 use family::Family;
+use firmware::Trials;
 use loopsmith_math::progress::Progress;
 use rayon::prelude::*;
 
+use super::Shortfall;
 use super::robustness::varies;
 use crate::model::Design;
 
@@ -28,14 +30,20 @@ const MOST_TERMS: usize = 1000;
 /// The points at which a candidate is tried before a proof is attempted.
 const TRIAL_POINTS: f64 = 400.0;
 
-/// What is known about the continuous loop while its parameters move and the controller follows them.
+/// What is known about the ideal loop while its parameters move: it is continuous, and its controller
+/// follows them at every instant.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Moving {
-    /// Proved stable however fast they move.
-    AnySpeed,
-    /// Proved stable while each changes no faster than its entry per second: a share of its value or,
-    /// if its range holds 0, of that range. The entry is infinite for one that is not in the loop.
-    Below(Vec<f64>),
+    /// It is proved stable.
+    Stable {
+        /// `None` however fast they move. Otherwise each changes no faster than its entry per second: a
+        /// share of its value or, if its range holds 0, of that range. The entry is infinite for one
+        /// that is not in the loop.
+        rates: Option<Vec<f64>>,
+        /// The seconds between retunes with which the simulated firmware follows those rates too, as
+        /// it does with a retune at every sample. `None` if the design has no firmware.
+        retune_every: Option<f64>,
+    },
     /// Nothing, for this reason.
     NotShown(String),
 }
@@ -65,10 +73,13 @@ pub fn analyse(design: &Design, nanoseconds: u64, progress: &dyn Progress) -> Mo
         Err(reason) => return not_shown(reason),
     };
     progress.stage("sweeps of the firmware", None);
-    match firmware::followed_rate(design, rate) {
-        None => not_shown("the simulated firmware diverges where the continuous loop is stable"),
-        Some(f64::INFINITY) => Moving::AnySpeed,
-        Some(rate) => Moving::Below(family.rates(rate)),
+    let trials = Trials::new(design);
+    match trials.as_ref().map_or(Some(rate), |trials| trials.followed_rate(rate)) {
+        None => not_shown("the simulated firmware diverges where the ideal loop is stable"),
+        Some(rate) => Moving::Stable {
+            rates: rate.is_finite().then(|| family.rates(rate)),
+            retune_every: trials.map(|trials| trials.retune_every()),
+        },
     }
 }
 
@@ -91,14 +102,15 @@ fn search(
         let limit =
             trials.par_iter().map(|at| candidate.rate_at(at)).reduce(|| f64::INFINITY, f64::min);
         if limit > 0.0 {
-            reason = "a Lyapunov function was found but not proved; a higher --effort may prove it";
             // A constant function that barely holds must leave work for the next candidate.
             let kept = if candidate.degree == 0 { nanoseconds / 2 } else { 0 };
             nanoseconds -= kept;
-            if let Some(rate) =
-                check::proved_rate(family, &candidate, limit, &mut nanoseconds, progress)
-            {
-                return Ok(rate);
+            match check::proved_rate(family, &candidate, limit, &mut nanoseconds, progress) {
+                Ok(rate) => return Ok(rate),
+                Err(Shortfall::Work) => {
+                    reason = "a Lyapunov function was found but not proved; a higher --effort may prove it";
+                }
+                Err(_) => {}
             }
             nanoseconds += kept;
         }

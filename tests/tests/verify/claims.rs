@@ -1,0 +1,80 @@
+//! Designs on which it is easy to claim too much, or to advise what cannot help.
+
+use std::path::Path;
+
+use loopsmith_tests::firmware::{Firmware, largest};
+
+use super::{file, late_peak, number, run, verify};
+
+fn case(name: &str) -> String {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("cases/claims");
+    std::fs::read_to_string(folder.join(format!("{name}.toml"))).unwrap()
+}
+
+#[test]
+fn a_wrong_scale_is_a_wrong_gain() {
+    for text in [case("supply"), case("supply").replace("command", "measurement")] {
+        let answer = verify(&text, "", "proved");
+        // Told V(1 − e), the loop's gain is 1/(1 − e) times too high.
+        let margin = 10_f64.powf(number(&answer["sampled"]["margins"]["gain_margin_db"]) / 20.0);
+        let unstable = number(&answer["sampled"]["unstable_mismatch"]);
+        assert!((unstable - (1.0 - 1.0 / margin)).abs() < 0.01, "{answer}");
+        // The same loop, with the gain in the plant and the weight.
+        let same = verify(&case("anyspeed"), "--no-moving", "proved");
+        let [safe, known] = [&answer, &same].map(|it| number(&it["mismatch"]["together"]));
+        assert!((safe / known - 1.0).abs() < 0.05 && safe < unstable, "{safe} {known}");
+    }
+}
+
+#[test]
+fn a_rate_holds_for_the_firmware_at_the_interval_that_is_named() {
+    let (text, square) = (case("anyspeed"), case("anyspeed_square"));
+    let (firmware, moving) = (Firmware::new(&text), &verify(&text, "", "proved")["moving"]);
+    assert!(largest(firmware.run(&square, &[]).iter().map(|sample| sample.output)) > 1e3);
+    assert!(moving["any_speed"] == false && moving["retune_every"].is_f64(), "{moving}");
+    assert!(late_peak(&firmware, "k", number(&moving["rates"]["k"]), 400.0) < 1e-3);
+    // The interval is a scenario's own.
+    let named = format!("retune_every = {}\n{square}", moving["retune_every"]);
+    assert_eq!(firmware.run(&named, &[]), firmware.run(&square, &[]));
+
+    let ideal = run("verify", &text.replace("controller.sample_rate = 100", ""), "");
+    assert!(
+        ideal.stdout.contains("ideal loop stable however fast")
+            && ideal.stdout.contains("how often")
+    );
+}
+
+#[test]
+fn guaranteed_margins_are_those_of_the_true_delay() {
+    let answer = verify(&case("no_pade"), "", "proved");
+    for (margin, truth) in [("gain_margin_db", 8.29), ("phase_margin_deg", 53.8)] {
+        let guaranteed = number(&answer["guaranteed"][margin]);
+        assert!(0.0 < guaranteed && guaranteed < truth, "{answer}");
+        assert!(number(&answer["model"]["margins"][margin]) > truth, "{answer}");
+    }
+    let longer = verify(&case("no_pade").replace("0.3", "0.5"), "", "undecided");
+    assert!(longer["guaranteed"].is_null() && longer["mismatch"].is_null(), "{longer}");
+    assert!(longer["model"]["margins"].is_object() && longer["model"]["mismatch"].is_object());
+}
+
+#[test]
+fn a_short_delay_is_proved_and_costs_little() {
+    let answer = verify(&case("short_delay"), "--no-moving", "proved");
+    let [plant, model] = [&answer["guaranteed"], &answer["model"]["margins"]]
+        .map(|it| number(&it["phase_margin_deg"]));
+    assert!(0.97 * model < plant && plant < model, "{answer}");
+}
+
+#[test]
+fn more_effort_is_not_advised_where_it_cannot_help() {
+    let lqg = "controller.gamma = inf";
+    for (text, rest, advice) in [
+        (file("T=0.2:0.5", "exp(-T*s)/s", lqg), "", "finite γ"),
+        (case("no_pade").replace("0.3", "0.5"), "", "raise `pade`"),
+        (file("x=0:1", "(1 + sqrt(x))/s", ""), "--no-moving", "unbounded slope"),
+        (file("k=1:2", "k/s^2", ""), "--timeout 0", "the time ran out"),
+    ] {
+        let said = run("verify", &text, rest).stdout;
+        assert!(said.contains(advice) && !said.contains("--effort"), "{said}");
+    }
+}
