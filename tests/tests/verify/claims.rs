@@ -27,6 +27,15 @@ fn a_wrong_scale_is_a_wrong_gain() {
 }
 
 #[test]
+fn a_scale_that_vanishes_in_a_sliver_is_not_proved() {
+    let scale = |depth| format!("scaling.command = '1 - {depth}/(1 + ((p - 0.4137)/1e-6)^2)'");
+    let touching = verify(&file("p=0:1", "1/s^2", &scale(1.0)), "", "refuted");
+    assert_eq!(touching["refuted_at"]["p"], 0.4137);
+    let crossing = run("verify", &file("p=0:1", "1/s^2", &scale(1.5).replace("/(1 + (", "*exp(-(")), "--json");
+    assert!(crossing.status != 0 && crossing.json()["verdict"] != "proved", "{crossing:?}");
+}
+
+#[test]
 fn a_rate_holds_for_the_firmware_at_the_interval_that_is_named() {
     let (text, square) = (case("anyspeed"), case("anyspeed_square"));
     let (firmware, moving) = (Firmware::new(&text), &verify(&text, "", "proved")["moving"]);

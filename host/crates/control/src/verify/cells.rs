@@ -31,6 +31,7 @@ pub fn conditions(design: &Design) -> Vec<Polynomial> {
     let entries = states.a.iter().chain([&states.b, &states.c]).flatten().chain([&states.d]);
     conditions
         .extend(entries.chain(&design.runtime.interface).map(|entry| entry.denominator().clone()));
+    conditions.extend(design.runtime.interface[3..].iter().map(|scale| scale.numerator().clone()));
     conditions.sort();
     conditions.dedup();
     conditions

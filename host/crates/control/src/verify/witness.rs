@@ -159,7 +159,7 @@ fn fault_at(
     for condition in conditions {
         let here = condition.compose(&values);
         if here.is_zero() || here.degree(Symbols::S) < condition.degree(Symbols::S) {
-            return Some("a denominator or its leading coefficient vanishes");
+            return Some("a scale, a denominator or its leading coefficient vanishes");
         }
         if is_unstable(&here) {
             return Some(CANCELLED);

@@ -25,13 +25,13 @@ const CLEARANCE: f64 = 4.0;
 /// The most corners at which the parameters wait for each retune.
 const MOST_CORNERS: usize = 8;
 
-/// How one parameter moves, over and over: from one end of its range to the other, and back.
+/// How one parameter moves, over and over: from an end of its range, and back.
 struct Motion {
-    /// The share of the range at which it starts: 0 or 1.
-    start: f64,
-    /// The seconds that each crossing takes.
+    /// The shares of the range at which it starts and turns.
+    ends: [f64; 2],
+    /// The seconds that it takes from one to the other.
     crossing: f64,
-    /// The seconds that it waits at the far end, and then at the start.
+    /// The seconds that it waits where it turns, and then at the start.
     waits: [f64; 2],
 }
 
@@ -107,18 +107,20 @@ impl Trials {
         for half_period in self.slower_than(crossing) {
             for retune_every in [Some(self.period), (interval > self.period).then_some(interval)] {
                 let motion =
-                    |time: f64| Motion { start: 0.0, crossing, waits: [time - crossing; 2] };
+                    |time: f64| Motion { ends: [0.0, 1.0], crossing, waits: [time - crossing; 2] };
                 let motions: Vec<_> = self.detuned(half_period).map(motion).collect();
                 trials.extend(retune_every.map(|retune_every| (motions, retune_every)));
             }
         }
         // The worst that fast parameters can do is to show one corner at each retune, and then leave it.
-        if interval >= 2.0 * crossing {
-            for corner in unit_corners(self.design.parameters().len(), MOST_CORNERS) {
-                let waits = [interval - 2.0 * crossing, 0.0];
-                let motion = |start: f64| Motion { start, crossing, waits };
-                trials.push((corner.into_iter().map(motion).collect(), interval));
-            }
+        let away = crossing.min(interval / 2.0);
+        for corner in unit_corners(self.design.parameters().len(), MOST_CORNERS) {
+            let motion = |start: f64| Motion {
+                ends: [start, (start - away / crossing).abs()],
+                crossing: away,
+                waits: [interval - 2.0 * away, 0.0],
+            };
+            trials.push((corner.into_iter().map(motion).collect(), interval));
         }
         trials.par_iter().any(|(motions, retune_every)| {
             self.scenario(motions, *retune_every).is_none_or(|scenario| self.loses(&scenario, 1.0))
@@ -137,12 +139,12 @@ impl Trials {
              setpoint.steps = [[0, 1], [{pulse:e}, 0]]\n[parameters]\n"
         );
         for (parameter, motion) in self.design.parameters().iter().zip(motions) {
-            let Motion { start, crossing, waits } = *motion;
+            let Motion { ends: [start, turn], crossing, waits } = *motion;
             let mut points = Vec::new();
-            for (begin, from) in [(0.0, start), (crossing + waits[0], 1.0 - start)] {
+            for (begin, from, to) in [(0.0, start, turn), (crossing + waits[0], turn, start)] {
                 points.extend((0..=PIECES).map(|k| {
                     let done = f64::from(k) / f64::from(PIECES);
-                    [begin + done * crossing, between(parameter.range(), (from - done).abs())]
+                    [begin + done * crossing, between(parameter.range(), from + done * (to - from))]
                 }));
             }
             let (name, repeat) = (&parameter.name, 2.0 * crossing + waits[0] + waits[1]);
