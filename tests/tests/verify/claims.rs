@@ -67,6 +67,26 @@ fn guaranteed_margins_are_those_of_the_true_delay() {
 }
 
 #[test]
+fn a_model_of_the_sampled_plant_guarantees_nothing_for_the_plant_itself() {
+    let fast = "version = 2\nweights.pre = '5*(s + 500)/s'\ncontroller.sample_rate = 2e4";
+    let in_z = "version = 2\nweights.pre = 2\ncontroller.sample_rate = 100";
+    for (text, model) in [
+        (file("L=1e-3:2e-3", "1/(L*s + 0.5)", fast), "first-order Padé model of the lag"),
+        (file("L=1e-3:2e-3", "exp(-5e-5*s)/(L*s + 0.5)", fast), "dead time and the lag"),
+        (file("a=0.9:0.95", "0.1/(z - a)", in_z), "stand-in"),
+    ] {
+        let answer = verify(&text, "--no-moving", "proved");
+        assert!(answer["guaranteed"].is_null() && answer["mismatch"].is_null(), "{answer}");
+        assert!(answer["model"]["description"].as_str().unwrap().contains(model), "{answer}");
+        assert!(answer["model"]["margins"].is_object() && answer["model"]["mismatch"].is_object());
+        let said = run("verify", &text, "").stdout;
+        let proved = said.split("\n\n").find(|part| part.starts_with("Proved")).unwrap();
+        assert!(proved.lines().skip(1).all(|line| line.contains("model")), "{said}");
+        assert!(!said.contains("stabilises the plant.") && said.contains(model), "{said}");
+    }
+}
+
+#[test]
 fn a_short_delay_is_proved_and_costs_little() {
     let answer = verify(&case("short_delay"), "--no-moving", "proved");
     let [plant, model] = [&answer["guaranteed"], &answer["model"]["margins"]]

@@ -179,7 +179,7 @@ fn soak_the_firmware_follows_a_parameter_at_the_rate_and_the_retunes_that_are_st
     for seed in seeds(6) {
         let mut random = Rng::with_seed(seed);
         let case = Case::draw(&mut random, 1, false);
-        let version = random.u8(1..=1);
+        let version = random.u8(1..=2);
         let text = format!("version = {version}\n{}", case.file("sample_rate = 40"));
         cases += 1;
         let found = verify::verify(&weights::parse(&text).unwrap(), &options(2.0, true), &Silent);

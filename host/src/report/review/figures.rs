@@ -1,5 +1,7 @@
 //! The figures of a report.
 
+use std::f64::consts::PI;
+
 use loopsmith_control::envelope;
 use loopsmith_control::envelope::logarithmic_range;
 use loopsmith_control::model::{Design, Parameter, plant_of};
@@ -15,6 +17,8 @@ use crate::report::plot::{Axis, Colour, Figure, Grid, Panel, Style};
 const FREQUENCIES: usize = 240;
 /// The factor by which the frequencies reach beyond the crossovers.
 const BEYOND: f64 = 30.0;
+/// For a plant in z they end at this share of the Nyquist frequency, if that comes first.
+const OF_NYQUIST: f64 = 0.95;
 /// The width of the plant's enclosures, in dB and degrees: under a pixel.
 const TOLERANCE: f64 = 0.1;
 /// The operations for each extreme of the plant's envelope. If they run out, its band is wider.
@@ -34,7 +38,9 @@ pub struct Captioned {
 
 pub fn all(design: &Design, worst: &[f64], progress: &dyn Progress) -> Vec<Captioned> {
     let [low, high] = responses::crossovers(design);
-    let exact = logarithmic_range(low / BEYOND, high * BEYOND, FREQUENCIES);
+    let periods = [design.stated_plant(), design.true_plant()].map(|plant| Some(nearest(&plant.in_z.as_ref()?.period)));
+    let last = periods.iter().flatten().fold(high * BEYOND, |last, period| last.min(OF_NYQUIST * PI / period));
+    let exact = logarithmic_range(low.min(last) / BEYOND, last, FREQUENCIES);
     let frequencies: Vec<f64> = exact.iter().map(nearest).collect();
     let responses = responses::frequency_responses(design, worst, &frequencies);
     let options = envelope::Options {
@@ -46,7 +52,11 @@ pub fn all(design: &Design, worst: &[f64], progress: &dyn Progress) -> Vec<Capti
     let plant = plant_of(design).and_then(|(formula, ranges)| {
         envelope::envelope(&formula, &ranges, &exact, &options, progress)
     });
-    let bands = Bands { frequencies: &frequencies, responses: &responses };
+    let timing = match periods[1] {
+        Some(_) => "in z, without delay_samples",
+        None => "in continuous time, without the lag of sampling",
+    };
+    let bands = Bands { frequencies: &frequencies, responses: &responses, timing };
     vec![
         gamma_map(design, worst),
         bands.bode(&plant.unwrap_or_default()),
@@ -120,6 +130,8 @@ fn gamma_map(design: &Design, worst: &[f64]) -> Captioned {
 struct Bands<'a> {
     frequencies: &'a [f64],
     responses: &'a [Response],
+    /// Which loop the responses are of, in words.
+    timing: &'a str,
 }
 
 impl Bands<'_> {
@@ -173,8 +185,8 @@ impl Bands<'_> {
                     .horizontal_rule(reference, -180.0),
             );
         let caption = format!(
-            "The plant's band is proved at each of {FREQUENCIES} frequencies; where a pole or zero is on the axis for some parameters, it is open and has no phase. The loop's band is sampled at {} points, each with its own controller, in continuous time.",
-            self.responses.len()
+            "The plant's band is proved at each of {FREQUENCIES} frequencies; where a pole or zero is on the axis for some parameters, it is open and has no phase. The loop's band is sampled at {} points, each with its own controller, {}.",
+            self.responses.len(), self.timing
         );
         Captioned { heading: "Bode envelopes", caption, svg: Some(figure.to_svg()) }
     }
@@ -187,7 +199,7 @@ impl Bands<'_> {
             .panel(self.magnitude("Load to output, GS", |[g, k]| g / (1.0 + g * k)))
             .panel(self.magnitude("Noise to effort, KS", |[g, k]| k / (1.0 + g * k)));
         let caption =
-            "Sampled at the same points, in continuous time. S = 1/(1 + GK) and T = 1 − S.".into();
+            format!("Sampled at the same points, {}. S = 1/(1 + GK) and T = 1 − S.", self.timing);
         Captioned { heading: "The closed loop", caption, svg: Some(figure.to_svg()) }
     }
 }

@@ -6,6 +6,8 @@ use loopsmith_control::verify::{
 };
 use loopsmith_math::number::figures;
 
+use super::subject::{model, model_note, reach_note, realisations};
+
 /// Why nothing follows from a proof about the LQG controller.
 const NEEDS_GAMMA: &str = "that takes a finite γ, and the controller is LQG";
 
@@ -300,41 +302,8 @@ impl Findings {
             if design.full_plant.is_some() { "; no proof covers [full_plant]" } else { "" };
         self.assumed.insert(0, ("The model", format!("the plant is the linear one in the file, and its parameters stay in the box{fuller}")));
         self.assumed.insert(1, ("The proofs", "are for continuous time and exact arithmetic, with no limit reached; sampling and f32 are checked on samples only".into()));
+        if let Some(model) = model(design).filter(|_| models_sampling(design)) {
+            self.assumed.insert(2, ("The design's model", format!("is {model}. It only approximates the sampled plant, so its margins are no guarantee for that")));
+        }
     }
-}
-
-/// What follows a statement about the rational model that the controller is designed for.
-fn model_note(design: &Design) -> &'static str {
-    match design.plant.delay {
-        _ if models_sampling(design) => " (for the design's model)",
-        Some(_) => " (for the Padé model)",
-        None => "",
-    }
-}
-
-/// What follows a statement that is carried over to the file's own plant, where it can be.
-fn reach_note(design: &Design, verification: &Verification) -> &'static str {
-    match (verification.guarantee, &design.plant.delay) {
-        (Some(_), Some(_)) => " (with the true dead time)",
-        _ => model_note(design),
-    }
-}
-
-/// The model that the controller is designed for, unless that is the file's own plant.
-pub fn model(design: &Design) -> Option<String> {
-    design.plant.delay.as_ref().map(|delay| {
-        format!("the plant with a Padé model of order {} for its dead time", delay.pade)
-    })
-}
-
-/// The states for which a statement about moving parameters holds.
-pub fn realisations(design: &Design) -> String {
-    let plant = if design.plant.assumed_states {
-        "is in observer form, for want of matrices"
-    } else {
-        "has the file's matrices"
-    };
-    format!(
-        "the plant {plant}, and the controller is the cascade of post, K∞ and pre, each in observer form"
-    )
 }

@@ -3,9 +3,11 @@
 mod cost;
 mod figures;
 mod findings;
+mod subject;
 
 pub use cost::Cost;
-pub(crate) use findings::{Findings, model, realisations};
+pub(crate) use findings::Findings;
+pub(crate) use subject::{model, realisations};
 use loopsmith_control::codegen::MARK;
 use loopsmith_control::model::Design;
 use loopsmith_control::verify::Verification;

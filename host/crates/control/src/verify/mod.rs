@@ -2,6 +2,7 @@
 //!
 //! [`prove`] decides whether the controller exists everywhere and encloses the worst γ_opt.
 //! [`verify`] adds what follows from that, and checks on samples of the loop as it runs.
+//! [`admit`] makes every check that comes before firmware.
 //!
 //! ```
 //! use loopsmith_control::verify::{Options, Verdict, prove};
@@ -36,14 +37,14 @@ mod running_loop;
 mod shortfall;
 mod witness;
 
-pub use admission::admit;
+pub use admission::{Admitted, admit};
 use loopsmith_math::error::InputError;
 use loopsmith_math::progress::Progress;
 pub use moving::Moving;
 pub use proof::{Options, Proof, Undecided, Verdict, prove, settings};
 use robustness::Room;
 pub use robustness::{Guarantee, Mismatch, is_relative};
-pub use running_loop::Sampled;
+pub use running_loop::{Sampled, models_sampling};
 pub use shortfall::Shortfall;
 
 use crate::model::Design;
@@ -79,12 +80,6 @@ pub struct Verification {
     pub moving: Option<Moving>,
     /// Unless `proof` is a refutation.
     pub sampled: Option<Sampled>,
-}
-
-/// Whether the design is for a model of the sampled plant, so that no proof is about the file's own.
-pub fn models_sampling(design: &Design) -> bool {
-    let _ = design;
-    false
 }
 
 impl Verification {

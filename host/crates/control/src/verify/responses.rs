@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use loopsmith_math::number::nearest;
 use loopsmith_math::numeric;
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -72,7 +73,8 @@ pub fn gamma_map(design: &Design, worst: &[f64]) -> Map {
     Map { axes, values }
 }
 
-/// The loop at one point and each frequency, in continuous time with the true dead time.
+/// The loop at one point and each frequency, with the true dead time. It is in continuous time,
+/// unless the plant is in z.
 pub struct Response {
     /// The plant and the controller.
     pub parts: Vec<[Complex64; 2]>,
@@ -99,13 +101,17 @@ fn response(design: &Design, point: &[f64], frequencies: &[f64]) -> Option<Respo
     let (plant, values) = (design.true_plant(), design.symbols.values(point));
     let delay = plant.delay.as_ref().map_or(0.0, |delay| delay.seconds.evaluate_f64(&values));
     let [num, den] = [&plant.rational.num, &plant.rational.den].map(|p| in_s(p, &values));
+    let period = plant.in_z.as_ref().map(|in_z| nearest(&in_z.period));
+    // A plant in z is its stand-in times 1 − wh/2, in Tustin's w.
+    let num = period.map_or(num.clone(), |period| numeric::product(&num, &[1.0, -period / 2.0]));
     let (plant, controller) = (numeric::Ratio { num, den }, controller(design, point)?);
     let whole = plant.times(&controller);
     let (above, below) = (phase_of(&whole.num), phase_of(&whole.den));
     let at = |omega: &f64| {
-        let delayed = plant.response(*omega) * Complex64::cis(-delay * omega);
-        let phase = above(*omega) - below(*omega) - delay * omega;
-        ([delayed, controller.response(*omega)], phase.to_degrees())
+        let w = period.map_or(*omega, |period| 2.0 / period * (omega * period / 2.0).tan());
+        let delayed = plant.response(w) * Complex64::cis(-delay * omega);
+        let phase = above(w) - below(w) - delay * omega;
+        ([delayed, controller.response(w)], phase.to_degrees())
     };
     let (parts, phase) = frequencies.iter().map(at).unzip();
     Some(Response { parts, phase })

@@ -67,11 +67,20 @@ fn points(design: &Design, worst: &[f64]) -> Vec<Vec<f64>> {
     points
 }
 
-/// A point at which the continuous loop is unstable with the plant's true dead time.
+/// Whether the design is for a continuous model of the sampled plant, so that no proof is about the
+/// file's own.
+pub fn models_sampling(design: &Design) -> bool {
+    design.without_lag.is_some() || design.plant.in_z.is_some()
+}
+
+/// A point at which the continuous loop is unstable with the plant's true dead time. If that loop is
+/// only a model of the sampled one, that is unstable there too.
 pub fn lost_to_dead_time(design: &Design, worst: &[f64]) -> Option<Vec<f64>> {
     points(design, worst).into_par_iter().find_first(|point| {
         controller(design, point).is_some_and(|k| {
-            !response::continuous_loop(design, &design.plant, point, &k).is_stable()
+            let holds = response::continuous_loop(design, &design.plant, point, &k).is_stable()
+                || (models_sampling(design) && close(design, point, &k).is_stable());
+            !holds
         })
     })
 }
