@@ -5,7 +5,8 @@ use loopsmith::files::{Output, Replace};
 use loopsmith_control::chip::Chip;
 use loopsmith_control::codegen::RustModule;
 use loopsmith_control::model::Design;
-use loopsmith_control::{chip, synthesis, weights};
+use loopsmith_control::{verify, weights};
+use loopsmith_math::progress::Silent;
 
 use crate::repository;
 
@@ -17,13 +18,12 @@ const COMMITTED: [(&str, &str); 4] = [
     ("heater", "tests/modules/src/heater.rs"),
 ];
 
-/// An example, checked, and its firmware.
+/// An example, admitted, and its firmware.
 pub fn example(name: &str) -> Result<(Design, Chip, RustModule)> {
     let design =
         weights::parse(&std::fs::read_to_string(repository(&format!("examples/{name}.toml")))?)?;
-    synthesis::check(&design)?;
-    let (chip, _) = chip::checked(&design)?;
-    let module = RustModule::new(&design, &chip);
+    let admitted = verify::admit(&design, &Silent)?;
+    let (chip, module) = (admitted.chip().clone(), admitted.rust_module());
     Ok((design, chip, module))
 }
 

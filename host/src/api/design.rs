@@ -1,9 +1,9 @@
 //! A design file, as the library's users see it.
 
-use loopsmith_control::codegen::RustModule;
-use loopsmith_control::{chip, model, response, synthesis, weights};
+use loopsmith_control::{model, response, synthesis, verify, weights};
 use loopsmith_math::error::InputError;
 use loopsmith_math::interval::Enclosure;
+use loopsmith_math::progress::Silent;
 
 use crate::core_copy;
 
@@ -67,10 +67,10 @@ impl Design {
     /// folder, has a `loopsmith-core` that may be another release's.
     ///
     /// # Errors
-    /// If the chip or f32 cannot carry the design, or its sampled loop is unstable.
+    /// Whenever `generate` refuses: if the chip or f32 cannot carry the design, its sampled loop is
+    /// unstable, or the proof finds a point where it fails.
     pub fn rust_module(&self) -> Result<String, InputError> {
-        let (chip, _) = chip::checked(&self.0)?;
-        let text = RustModule::new(&self.0, &chip).text;
+        let text = verify::admit(&self.0, &Silent)?.rust_module().text;
         Ok(if core_copy::find_other(&[], None).is_some() {
             core_copy::for_any(&text)
         } else {

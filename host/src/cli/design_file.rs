@@ -6,8 +6,8 @@ use std::path::Path;
 use loopsmith_control::chip::{Accuracy, Chip};
 use loopsmith_control::model::{Design, FILE_BYTES};
 use loopsmith_control::simulation::Scenario;
-use loopsmith_control::{chip, model, response, synthesis, weights};
-use loopsmith_math::progress::Progress;
+use loopsmith_control::verify::{self, Admitted};
+use loopsmith_control::{model, response, synthesis, weights};
 use malachite::Rational;
 use serde_json::Value;
 
@@ -39,12 +39,16 @@ impl DesignFile {
         Ok(file)
     }
 
-    /// The design's firmware, checked over its box. It warns of a poor loop.
-    pub fn chip(&self, context: &Context) -> Result<(Chip, Accuracy), Failure> {
-        context.stage("checking the design over its box", None);
-        let checked = chip::checked(&self.design).within(&self.source)?;
+    /// The design and its firmware, once they have passed every check. It warns of a poor loop.
+    pub fn admit(&self, context: &Context) -> Result<Admitted<'_>, Failure> {
+        let admitted = verify::admit(&self.design, context).within(&self.source)?;
         concerns(&self.design).iter().for_each(|concern| context.warn(concern));
-        Ok(checked)
+        Ok(admitted)
+    }
+
+    /// The firmware that [`Self::admit`] gives, and its accuracy.
+    pub fn chip(&self, context: &Context) -> Result<(Chip, Accuracy), Failure> {
+        self.admit(context).map(|admitted| (admitted.chip().clone(), admitted.accuracy()))
     }
 
     /// The scenario in a file, if one is named.

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use loopsmith_control::codegen::RustModule;
 use loopsmith_math::error::InputError;
 use serde_json::json;
 
@@ -35,8 +34,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
-    let file = DesignFile::read_checked(&args.file)?;
-    let (design, (chip, _)) = (&file.design, file.chip(context)?);
+    let file = DesignFile::read(&args.file)?;
+    let (design, admitted) = (&file.design, file.admit(context)?);
     if !args.test_image
         && (design.runtime.output.is_none() || design.period()? < 1.0 / HIGHEST_RATE)
     {
@@ -57,7 +56,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         .within(&file.source);
     }
     let (module, kind) =
-        (RustModule::new(design, &chip), if args.test_image { Image::Test } else { Image::Board });
+        (admitted.rust_module(), if args.test_image { Image::Test } else { Image::Board });
     let image = Toolchain::ensure(TARGET, args.yes)
         .and_then(|toolchain| build_image(&module, kind, toolchain, context))
         .map_err(Failure::undecided)?;

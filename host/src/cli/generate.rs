@@ -2,16 +2,15 @@
 
 use std::path::PathBuf;
 
+use loopsmith_control::codegen::MARK;
 use loopsmith_control::codegen::c::CInterface;
-use loopsmith_control::codegen::{MARK, RustModule};
-use loopsmith_control::verify;
-use loopsmith_control::verify::{Verdict, Verification};
+use loopsmith_control::verify::{Admitted, Verdict, models_sampling};
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::figures;
 use serde_json::json;
 
 use super::design_file::DesignFile;
-use super::{Answer, Context, Failure, Within};
+use super::{Answer, Context, Failure};
 use crate::core_copy;
 use crate::files::Replace;
 use crate::hil::build_library;
@@ -68,10 +67,10 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
             .into());
         }
     }
-    let file = DesignFile::read_checked(&args.file)?;
-    let (design, (chip, accuracy)) = (&file.design, file.chip(context)?);
-    let found = verify::admit(design, &chip, context).within(&file.source)?;
-    let module = RustModule::new(design, &chip);
+    let file = DesignFile::read(&args.file)?;
+    let admitted = file.admit(context)?;
+    let (design, chip, module) = (&file.design, admitted.chip(), admitted.rust_module());
+    let (accuracy, found) = (admitted.accuracy(), admitted.verification());
 
     let mut files: Vec<(PathBuf, Vec<u8>)> = Vec::new();
     let (mut library, mut carries_core) = (None, false);
@@ -83,7 +82,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         let note = reason.map_or(String::new(), |reason| format!("\ncore     {reason}"));
         format!("use it as `mod {};` with the crate loopsmith-core{note}", module.name)
     } else {
-        let CInterface { prefix, header, shim } = CInterface::new(design, &chip);
+        let CInterface { prefix, header, shim } = admitted.c_interface();
         let (header_path, library_path) =
             (args.out.join(format!("{prefix}.h")), args.out.join(format!("lib{prefix}.a")));
         // An archive has no room for a mark, so it counts as ours if the header beside it does.
@@ -126,7 +125,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         design.name(),
         design.order(),
         chip.method(),
-        standing(&found),
+        standing(&admitted),
         figures(accuracy.gamma_opt, 2),
         figures(accuracy.response, 2),
         accuracy.points,
@@ -167,10 +166,13 @@ fn reason_to_carry(args: &Args) -> Option<String> {
 }
 
 /// Whether the design is proved, in words.
-fn standing(found: &Verification) -> String {
+fn standing(admitted: &Admitted<'_>) -> String {
+    let found = admitted.verification();
+    let model =
+        if models_sampling(admitted.design()) { " for the model of the sampled plant" } else { "" };
     match (found.verdict, found.proof.verdict) {
         (Verdict::Proved, _) => format!(
-            "proved: a stabilising controller exists everywhere, with gamma_opt at most {}",
+            "proved{model}: a stabilising controller exists everywhere, with gamma_opt at most {}",
             found.proof.worst_gamma_opt.hi()
         ),
         (_, Verdict::Proved) => {

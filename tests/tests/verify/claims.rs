@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use loopsmith_tests::firmware::{Firmware, largest};
+use loopsmith_tests::{loopsmith, scratch};
 
 use super::{file, late_peak, number, run, verify};
 
@@ -31,7 +32,8 @@ fn a_scale_that_vanishes_in_a_sliver_is_not_proved() {
     let scale = |depth| format!("scaling.command = '1 - {depth}/(1 + ((p - 0.4137)/1e-6)^2)'");
     let touching = verify(&file("p=0:1", "1/s^2", &scale(1.0)), "", "refuted");
     assert_eq!(touching["refuted_at"]["p"], 0.4137);
-    let crossing = run("verify", &file("p=0:1", "1/s^2", &scale(1.5).replace("/(1 + (", "*exp(-(")), "--json");
+    let crossing =
+        run("verify", &file("p=0:1", "1/s^2", &scale(1.5).replace("/(1 + (", "*exp(-(")), "--json");
     assert!(crossing.status != 0 && crossing.json()["verdict"] != "proved", "{crossing:?}");
 }
 
@@ -105,5 +107,22 @@ fn more_effort_is_not_advised_where_it_cannot_help() {
     ] {
         let said = run("verify", &text, rest).stdout;
         assert!(said.contains(advice) && !said.contains("--effort"), "{said}");
+    }
+}
+
+#[test]
+fn every_way_to_firmware_refuses_what_only_the_proof_finds() {
+    let unstable = case("sliver");
+    let beyond_gamma = unstable.replace("sample_rate = 10", "sample_rate = 2000, gamma = 2");
+    for (text, cause) in [(unstable, "as it runs is unstable"), (beyond_gamma, "optimal gamma")] {
+        for (name, rest) in [("generate", "--out ."), ("flash", "--build-only"), ("hil", "")] {
+            run(name, &text, rest).refuses(&[cause, "0.4137"]);
+        }
+        let (folder, path) = scratch("mine.toml", &text);
+        let project = folder.path().join("project");
+        loopsmith!("new", project, "--design", path).refuses(&[cause, "0.4137"]);
+        assert!(!project.exists());
+        let refusal = loopsmith::Design::parse(&text).unwrap().rust_module().unwrap_err();
+        assert!(refusal.message().contains(cause), "{refusal}");
     }
 }

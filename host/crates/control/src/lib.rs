@@ -23,6 +23,8 @@ pub mod verify;
 
 pub mod codegen;
 
+mod firmware;
+
 pub mod identify;
 
 pub mod marx;

@@ -51,8 +51,8 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     let package = package_name(folder);
     let design = match &args.design {
         Some(path) => {
-            let file = DesignFile::read_checked(path)?;
-            file.chip(context)?;
+            let file = DesignFile::read(path)?;
+            file.admit(context)?;
             file.source.text
         }
         None => fill(include_str!("project/design.toml.in"), &[("NAME", &package)]),

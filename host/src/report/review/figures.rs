@@ -38,8 +38,12 @@ pub struct Captioned {
 
 pub fn all(design: &Design, worst: &[f64], progress: &dyn Progress) -> Vec<Captioned> {
     let [low, high] = responses::crossovers(design);
-    let periods = [design.stated_plant(), design.true_plant()].map(|plant| Some(nearest(&plant.in_z.as_ref()?.period)));
-    let last = periods.iter().flatten().fold(high * BEYOND, |last, period| last.min(OF_NYQUIST * PI / period));
+    let periods = [design.stated_plant(), design.true_plant()]
+        .map(|plant| Some(nearest(&plant.in_z.as_ref()?.period)));
+    let last = periods
+        .iter()
+        .flatten()
+        .fold(high * BEYOND, |last, period| last.min(OF_NYQUIST * PI / period));
     let exact = logarithmic_range(low.min(last) / BEYOND, last, FREQUENCIES);
     let frequencies: Vec<f64> = exact.iter().map(nearest).collect();
     let responses = responses::frequency_responses(design, worst, &frequencies);
@@ -186,7 +190,8 @@ impl Bands<'_> {
             );
         let caption = format!(
             "The plant's band is proved at each of {FREQUENCIES} frequencies; where a pole or zero is on the axis for some parameters, it is open and has no phase. The loop's band is sampled at {} points, each with its own controller, {}.",
-            self.responses.len(), self.timing
+            self.responses.len(),
+            self.timing
         );
         Captioned { heading: "Bode envelopes", caption, svg: Some(figure.to_svg()) }
     }

@@ -7,13 +7,13 @@ mod subject;
 
 pub use cost::Cost;
 pub(crate) use findings::Findings;
-pub(crate) use subject::{model, realisations};
 use loopsmith_control::codegen::MARK;
 use loopsmith_control::model::Design;
 use loopsmith_control::verify::Verification;
 use loopsmith_math::number::nearest;
 use loopsmith_math::progress::Progress;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+pub(crate) use subject::{model, realisations};
 
 /// The browser is told to load nothing and to run nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";

@@ -53,7 +53,10 @@ pub fn analyse(design: &Design, nanoseconds: u64, progress: &dyn Progress) -> Mo
     let not_shown = |reason: &str| Moving::NotShown(reason.into());
     let (pre, interface) = (design.pre.monic(), &design.runtime.interface);
     let varies = |formula| varies(design, formula);
-    if design.plant.delay.is_some() || design.full_plant.is_some() || design.stated_plant().in_z.is_some() {
+    if design.plant.delay.is_some()
+        || design.full_plant.is_some()
+        || design.stated_plant().in_z.is_some()
+    {
         return not_shown(
             "the plant has dead time or a fuller model, or is in z, which the matrix inequality cannot hold",
         );

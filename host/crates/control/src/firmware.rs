@@ -1,0 +1,17 @@
+//! The source of an admitted design's firmware.
+
+use crate::codegen::RustModule;
+use crate::codegen::c::CInterface;
+use crate::verify::Admitted;
+
+impl Admitted<'_> {
+    /// Its `no_std` module.
+    pub fn rust_module(&self) -> RustModule {
+        RustModule::new(self.design(), self.chip())
+    }
+
+    /// The C header of that module, and what goes between the two.
+    pub fn c_interface(&self) -> CInterface {
+        CInterface::new(self.design(), self.chip())
+    }
+}
