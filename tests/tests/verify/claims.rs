@@ -56,6 +56,18 @@ fn a_rate_holds_for_the_firmware_at_the_interval_that_is_named() {
 }
 
 #[test]
+fn no_rate_is_stated_at_which_the_hand_over_slowly_pumps_a_mode() {
+    let tf = "1.27/(s^2 + 0.54*p*s + 1.27)*(1 - 0.12*p*s)/(s^2 + s + 0.94/p)";
+    let text = file("p=0.5:2", tf, "controller.sample_rate = 40");
+    // It never moves by more than 3.5 times its value in a second.
+    let pumping = "duration = 900\nsetpoint.steps = [[0, 1], [5, 0]]\n\
+        parameters.p = 'exp(0.693*tanh(2.32*sin(2.155*t)))'";
+    assert!(largest(Firmware::new(&text).run(pumping, &[]).iter().map(|sample| sample.output)) > 5.0);
+    let moving = &verify(&text, "", "proved")["moving"];
+    assert!(number(&moving["rates"]["p"]) < 3.5, "{moving}");
+}
+
+#[test]
 fn guaranteed_margins_are_those_of_the_true_delay() {
     let answer = verify(&case("no_pade"), "", "proved");
     for (margin, truth) in [("gain_margin_db", 8.29), ("phase_margin_deg", 53.8)] {
@@ -122,7 +134,7 @@ fn every_way_to_firmware_refuses_what_only_the_proof_finds() {
         let project = folder.path().join("project");
         loopsmith!("new", project, "--design", path).refuses(&[cause, "0.4137"]);
         assert!(!project.exists());
-        let refusal = loopsmith::Design::parse(&text).unwrap().rust_module().unwrap_err();
+        let refusal = loopsmith::Design::parse(&text).and_then(|it| it.rust_module()).unwrap_err();
         assert!(refusal.message().contains(cause), "{refusal}");
     }
 }

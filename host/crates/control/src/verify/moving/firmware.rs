@@ -3,6 +3,7 @@
 
 use std::fmt::Write;
 
+use loopsmith_math::dense::largest;
 use rayon::prelude::*;
 
 use crate::chip::{self, Chip, Twin};
@@ -18,9 +19,13 @@ const MOST_SAMPLES: f64 = 12_000.0;
 const RETUNE_EVERY: f64 = 0.25;
 /// Each sweep is slower than the last by this factor.
 const SLOWER: f64 = 1.9;
+/// The same for motions that wait at the ends. They pump a mode only within a narrow band of periods.
+const LONGER: f64 = 1.15;
+/// They are this many times as fast as the rate that they try, which widens that band.
+const HASTE: f64 = 2.0;
 /// Each parameter is slower than the one before by this share, so that they meet in every phase.
 const DETUNING: f64 = 0.13;
-/// A rate stays this factor below the slowest motion that diverged.
+/// A rate stays this factor below the slowest sweep that diverged.
 const CLEARANCE: f64 = 4.0;
 /// The most corners at which the parameters wait for each retune.
 const MOST_CORNERS: usize = 8;
@@ -70,23 +75,23 @@ impl Trials {
     /// `rate` bounds each `|θ̇ⱼ|`, with `θⱼ` in `[−1, 1]`. Returns it, or a lower one if the firmware
     /// diverges in a motion within it, or `None` if it does even in the slowest.
     pub fn followed_rate(&self, rate: f64) -> Option<f64> {
-        let sweeps = self.slower_than((2.0 / rate).max(SLOWER * self.period));
+        let sweeps = self.times((2.0 / rate).max(SLOWER * self.period), SLOWER);
         let mut crossing = match sweeps.par_iter().position_last(|time| self.loses_sweep(*time)) {
             None => 2.0 / rate,
             Some(k) if k + 1 == sweeps.len() => return None,
             Some(k) => CLEARANCE * sweeps[k],
         };
         // The simulation sees a crossing within one sample as a jump.
-        while self.loses_rushes(crossing.max(self.period)) {
+        while self.loses_rushes((crossing / HASTE).max(self.period)) {
             crossing =
-                Some(CLEARANCE * crossing.max(self.period)).filter(|it| *it < self.duration)?;
+                Some(HASTE * crossing.max(HASTE * self.period)).filter(|it| *it < self.duration)?;
         }
         Some(rate.min(2.0 / crossing))
     }
 
     /// Times from `first` up, as long as a run has room for a few of them.
-    fn slower_than(&self, first: f64) -> Vec<f64> {
-        let next = |time: &f64| Some(time * SLOWER).filter(|slower| *slower < self.duration / 4.0);
+    fn times(&self, first: f64, ratio: f64) -> Vec<f64> {
+        let next = |time: &f64| Some(time * ratio).filter(|slower| *slower < self.duration / 4.0);
         std::iter::successors(Some(first), next).collect()
     }
 
@@ -104,7 +109,7 @@ impl Trials {
     /// Whether it diverges while they cross their ranges in this time, and wait at the ends.
     fn loses_rushes(&self, crossing: f64) -> bool {
         let (interval, mut trials) = (self.retune_every(), Vec::new());
-        for half_period in self.slower_than(crossing) {
+        for half_period in self.times(crossing, LONGER) {
             for retune_every in [Some(self.period), (interval > self.period).then_some(interval)] {
                 let motion =
                     |time: f64| Motion { ends: [0.0, 1.0], crossing, waits: [time - crossing; 2] };
@@ -155,25 +160,31 @@ impl Trials {
 
     /// Whether the errors after a pulse of this size fail to die away.
     fn loses(&self, scenario: &Scenario, size: f64) -> bool {
+        /// A run is judged by the peak error in each of this many parts.
+        const PARTS: usize = 12;
+        /// Once a whole part stays below this share of the pulse, the error has died away.
+        const GONE: f64 = 1e-4;
+        /// An error this large is lost whatever its trend.
+        const LOST: f64 = 10.0;
+        /// Offsets from a hand-over fade slowly, and the parameters move them by less than this.
+        const GROWTH: f64 = 1.1;
         let (chip, twin) = (&self.chip, Twin::without_learning(&self.chip));
-        let errors = Simulation::new(&self.design, chip, scenario, twin, Adaptation::Told)
-            .ok()
-            .and_then(|run| {
-                run.map(|at| at.ok().map(|at| (at.output - at.setpoint) / size))
-                    .collect::<Option<Vec<f64>>>()
-            });
-        errors.is_none_or(|errors| grows(&errors))
+        let Ok(mut run) = Simulation::new(&self.design, chip, scenario, twin, Adaptation::Told) else {
+            return true;
+        };
+        let (length, mut peaks) = ((run.steps() as usize).div_ceil(PARTS), [0.0_f64; PARTS]);
+        for (part, peak) in peaks.iter_mut().enumerate() {
+            for sample in run.by_ref().take(length) {
+                match sample.map(|at| ((at.output - at.setpoint) / size).abs()) {
+                    Ok(error) if error < LOST || part == 0 => *peak = peak.max(error),
+                    _ => return true,
+                }
+            }
+            if part > 0 && *peak < GONE {
+                return false;
+            }
+        }
+        let [middle, last] = [1, 2].map(|third| largest(&peaks[third * PARTS / 3..][..PARTS / 3]));
+        last > GROWTH * middle
     }
-}
-
-/// Whether the errors after a unit pulse fail to die away.
-fn grows(errors: &[f64]) -> bool {
-    /// Bumpless hand-overs can leave an error this small for long, as their offsets fade.
-    const SMALL: f64 = 0.2;
-    /// An error this large is lost whatever its trend.
-    const LOST: f64 = 10.0;
-    let peak = |part: &[f64]| part.iter().map(|error| error.abs()).fold(0.0, f64::max);
-    let third = errors.len() / 3;
-    let (middle, last) = (peak(&errors[third..2 * third]), peak(&errors[2 * third..]));
-    last > LOST || last > SMALL.max(1.5 * middle) || errors.iter().any(|error| error.is_nan())
 }
