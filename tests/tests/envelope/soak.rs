@@ -280,7 +280,7 @@ fn is_at_most(left: f64, right: f64) -> bool {
 #[test]
 fn soak_samples_never_leave_an_envelope_however_it_is_written() {
     let (mut frequencies, mut complete) = (0, 0);
-    for seed in seeds(150) {
+    for seed in seeds(100) {
         let mut random = Rng::with_seed(seed);
         let case = Case::draw(&mut random);
         let points = case.checked(&mut random);

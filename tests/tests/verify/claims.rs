@@ -62,7 +62,9 @@ fn no_rate_is_stated_at_which_the_hand_over_slowly_pumps_a_mode() {
     // It never moves by more than 3.5 times its value in a second.
     let pumping = "duration = 900\nsetpoint.steps = [[0, 1], [5, 0]]\n\
         parameters.p = 'exp(0.693*tanh(2.32*sin(2.155*t)))'";
-    assert!(largest(Firmware::new(&text).run(pumping, &[]).iter().map(|sample| sample.output)) > 5.0);
+    assert!(
+        largest(Firmware::new(&text).run(pumping, &[]).iter().map(|sample| sample.output)) > 5.0
+    );
     let moving = &verify(&text, "", "proved")["moving"];
     assert!(number(&moving["rates"]["p"]) < 3.5, "{moving}");
 }

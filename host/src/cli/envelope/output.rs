@@ -83,7 +83,8 @@ pub fn notes(points: &[Point], ranges: &[Range]) -> Vec<String> {
         _ => format!("ω = {}", short(run[0].omega)),
     };
     let kinds = |point: &Point| {
-        (point.singularities.iter().map(describe).collect::<Vec<_>>(), point.complete)
+        let found: Vec<_> = point.singularities.iter().map(describe).collect();
+        (found, point.complete, point.phase_deg.min.at.is_some())
     };
     let mut notes = Vec::new();
     for run in points.chunk_by(|a, b| kinds(a) == kinds(b)) {
@@ -97,10 +98,15 @@ pub fn notes(points: &[Point], ranges: &[Range]) -> Vec<String> {
             ));
         }
         if run[0].singularities.is_empty() && !run[0].complete && run[0].link != Link::Broken {
-            notes.push(format!(
-                "{}: the tolerance was not reached; loosen --tol, or raise --effort and --timeout",
-                span(run)
-            ));
+            let advice = match run[0].phase_deg.min.at {
+                Some(_) => {
+                    "the tolerance was not reached; loosen --tol, or raise --effort and --timeout"
+                }
+                None => {
+                    "the phase could not be followed over the box; narrow the ranges, or raise --timeout if it ran out"
+                }
+            };
+            notes.push(format!("{}: {advice}", span(run)));
         }
     }
     notes.extend(points.iter().filter_map(|point| match point.link {

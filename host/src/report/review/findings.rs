@@ -300,7 +300,15 @@ impl Findings {
     fn assumptions(&mut self, design: &Design) {
         let fuller =
             if design.full_plant.is_some() { "; no proof covers [full_plant]" } else { "" };
-        self.assumed.insert(0, ("The model", format!("the plant is the linear one in the file, and its parameters stay in the box{fuller}")));
+        self.assumed.insert(
+            0,
+            (
+                "The plant",
+                format!(
+                    "is the linear one in the file, and its parameters stay in the box{fuller}"
+                ),
+            ),
+        );
         self.assumed.insert(1, ("The proofs", "are for continuous time and exact arithmetic, with no limit reached; sampling and f32 are checked on samples only".into()));
         if let Some(model) = model(design).filter(|_| models_sampling(design)) {
             self.assumed.insert(2, ("The design's model", format!("is {model}. It only approximates the sampled plant, so its margins are no guarantee for that")));

@@ -69,7 +69,7 @@ impl Trials {
 
     /// The longest time between retunes that is tried: a whole number of samples.
     pub fn retune_every(&self) -> f64 {
-        (RETUNE_EVERY / self.chip.crossover / self.period).round().max(1.0) * self.period
+        (RETUNE_EVERY / self.chip.crossover / self.period).round().max(1.0) / self.period.recip()
     }
 
     /// `rate` bounds each `|θ̇ⱼ|`, with `θⱼ` in `[−1, 1]`. Returns it, or a lower one if the firmware
@@ -169,7 +169,8 @@ impl Trials {
         /// Offsets from a hand-over fade slowly, and the parameters move them by less than this.
         const GROWTH: f64 = 1.1;
         let (chip, twin) = (&self.chip, Twin::without_learning(&self.chip));
-        let Ok(mut run) = Simulation::new(&self.design, chip, scenario, twin, Adaptation::Told) else {
+        let Ok(mut run) = Simulation::new(&self.design, chip, scenario, twin, Adaptation::Told)
+        else {
             return true;
         };
         let (length, mut peaks) = ((run.steps() as usize).div_ceil(PARTS), [0.0_f64; PARTS]);
