@@ -6,7 +6,7 @@ mod soak;
 
 use loopsmith_control::{synthesis, weights};
 use loopsmith_tests::firmware::{EXAMPLES, Firmware, largest};
-use loopsmith_tests::{Run, cases, command, example, loopsmith, scratch};
+use loopsmith_tests::{Run, cases, command, example, first_version, loopsmith, scratch};
 use serde_json::Value;
 
 /// A design file with ranges such as `k=1:2 m=3:4`, and more lines.
@@ -156,7 +156,7 @@ fn a_pade_model_is_no_proof_about_the_delay() {
 
 #[test]
 fn a_rate_that_is_too_slow_fails_the_sampled_check_alone() {
-    let answer = run("verify", &example("maglev").replace("5000", "100"), "--json");
+    let answer = run("verify", &first_version("maglev").replace("5000", "100"), "--json");
     let json = answer.exits(1).json();
     assert!(json["verdict"] == "proved" && json["sampled"]["unstable_at"].is_object());
     assert!(answer.stderr.contains("as it runs is unstable"));
