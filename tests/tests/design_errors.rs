@@ -110,7 +110,7 @@ fn a_bad_key_or_value_is_pointed_at() {
         );
     }
     refused("design", "", &["no `plant`"]);
-    refused("design", "version = 2", &["newer version"]);
+    refused("design", "version = 3", &["newer version"]);
     refused("design", &format!("x = {}1{}", "[".repeat(100_000), "]".repeat(100_000)), &["TOML"]);
     let doubling: String = (0..200).map(|k| format!("c{} = \"c{k}*c{k} + p\"\n", k + 1)).collect();
     refused(

@@ -3,6 +3,9 @@
 use loopsmith_tests::{cases, loopsmith, scratch};
 use serde_json::Value;
 
+/// The reference values are of version 1.
+const BUCK: &str = "tests/frozen/release_1/designs/buck.toml";
+
 fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
 }
@@ -28,7 +31,7 @@ fn a_first_order_plant_follows_its_closed_form() {
 #[test]
 fn the_csv_holds_the_reference_controller_and_fills_the_box() {
     let (_folder, path) = scratch("sweep.csv", "");
-    let sweep = || loopsmith!("design", "examples/buck.toml", "--sweep", "404", "--csv", path);
+    let sweep = || loopsmith!("design", BUCK, "--sweep", "404", "--csv", path);
     (0..2).for_each(|_| assert!(sweep().exits(0).stdout.contains("not proved")));
     let text = std::fs::read_to_string(&path).unwrap();
     assert!(text.starts_with("point,gamma_opt,gamma,at.Vin,at.Rload,num.s4,num.s3,"), "{text}");
