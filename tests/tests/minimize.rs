@@ -239,3 +239,15 @@ fn what_is_no_polynomial_program_is_refused() {
     run("1e300*x^2", &[]).refuses(&["past the limits"]);
     run("(a*b*c*d*e*f*g*h*i*j)^2", &[]).refuses(&["moments", "limit"]);
 }
+
+#[test]
+fn a_tiny_coefficient_does_not_hide_that_a_confined_problem_is_infeasible() {
+    for tiny in ["1e-9", "1e-15"] {
+        let (outside, inside) = (format!("x >= 2 + {tiny}*y"), format!("x >= 0.5 + {tiny}*y"));
+        for confinement in ["x^2 + y^2 <= 1", "x^2 + (y - 7)^2 = 1", "-1 <= x <= 1, 0 <= y <= 3"] {
+            let json = run("x + y", &[confinement, &outside]).exits(0).json();
+            assert_eq!(json["status"], "infeasible", "{confinement}");
+            assert_ne!(run("x + y", &[confinement, &inside]).json()["status"], "infeasible");
+        }
+    }
+}

@@ -16,6 +16,7 @@
 //! # Ok::<(), loopsmith_math::error::InputError>(())
 //! ```
 
+mod confinement;
 mod extraction;
 mod frame;
 mod line;

@@ -1,5 +1,6 @@
 //! Raises the order, and decides what the bounds and the points show together.
 
+use super::confinement::confining_frame;
 use std::ops::RangeInclusive;
 
 use malachite::Rational;
@@ -104,6 +105,14 @@ pub(super) fn minimize(
 
     let mut search = Search { survey, bounds: Vec::new() };
     let options = Options { tolerance: TOLERANCE, good_enough: GOOD_ENOUGH, ..Options::default() };
+    // Where the constraints confine every variable, no other scale can hold a feasible point.
+    if let Some(frame) = confining_frame(program).filter(|_| search.survey.pool.is_empty()) {
+        let (order, framed) = (*orders.start(), frame.apply(program));
+        let monomials = Monomials::new(program.variables, 2 * order);
+        if let Relaxed::Empty = relax(&framed.program, &monomials, order, &options, progress)? {
+            return Ok(Minimum { outcome: Outcome::Infeasible, order, ..result });
+        }
+    }
     let mut met_at = None;
     'orders: for order in orders.clone() {
         let monomials = Monomials::new(program.variables, 2 * order);
