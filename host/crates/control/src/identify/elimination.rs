@@ -21,7 +21,7 @@ use super::bilinear::{Bilinear, Pair};
 
 /// The share of the squared error by which cutting the Gram matrix may change it.
 const CUT: f64 = 2e-11;
-/// The least singular value that `T` is given, by a ridge: below it, `T` is the summary's rounding.
+/// The least singular value that a singular `T` is given, by a ridge.
 const RIDGE: f64 = 1e-10;
 /// Bits of each coordinate beyond those of the Gram matrix. The error is flat at a stationary
 /// point, so its value there is good to twice as many.
@@ -54,8 +54,11 @@ pub(super) fn eliminate(problem: &Bilinear, known: &Pair) -> Option<Eliminated> 
         .chunks(size)
         .flat_map(|e| triangle.divide(e.to_vec()))
         .collect();
-    let singular =
-        (0..size).any(|k| problem.t[(k, k)] == 0.0) || dense::norm(&inverse) > RIDGE.recip();
+    let singular = (0..size).any(|k| problem.t[(k, k)] == 0.0);
+    if dense::norm(&inverse) * if singular { RIDGE.sqrt() } else { RIDGE } > 1.0 {
+        // A ridge would hide a direction that is faint but real.
+        return None;
+    }
     let ridge = if singular { RIDGE * RIDGE } else { 0.0 };
     // A pair that beats zero has ‖T(s ⊗ l)‖ ≤ 2‖r‖, which bounds its length. An error of e in each
     // entry of the Gram matrix then changes its squared error by at most e times this.

@@ -8,13 +8,15 @@ use rayon::prelude::*;
 
 use super::bilinear::{Bilinear, DEPENDENT, Pair, kronecker};
 use super::elimination::eliminate;
-use super::uncertainty::{Covariance, examine};
+use super::uncertainty::{Covariance, examine, weights};
 use super::{Determination, Model, Orders, StandardErrors, Summary, relaxation};
 
 /// The share of the squared error within which a bound meets it.
 const MEETS: f64 = 1e-9;
 /// A residual this far below the output is the rounding of the summary.
 const ROUNDING: f64 = 1e-13;
+/// The share of its length by which rounding may have moved a column of the summary.
+const BLUR: f64 = 4.0 * f64::EPSILON;
 /// An entry of `b` this small is zero but for rounding, and must not decide the sign.
 const NEGLIGIBLE: f64 = 1e-11;
 /// With a short vector of 1, 2 and 3 entries, the longest other one for which elimination is the
@@ -42,9 +44,10 @@ pub struct Fit {
     pub rows: u64,
     /// The sum of the squared errors over them.
     pub sse: f64,
-    /// What no model of these orders can go below, but for the rounding of the summary.
+    /// What no model of these orders can go below, with an allowance for the rounding of the summary.
+    /// It is 0 if the data have a direction that is too faint for floating point to follow.
     pub sse_lower_bound: f64,
-    /// Whether the bound meets `sse` to 10⁻⁹, or `sse` is zero but for rounding.
+    /// Whether the bound meets `sse` to 10⁻⁹, or as closely as the output's rounding lets it.
     pub global: bool,
     /// The real stationary points, if they were all found by elimination.
     pub stationary_points: Option<usize>,
@@ -230,14 +233,22 @@ impl Summary {
         };
 
         let sse = problem.floor + pair.excess;
-        let sse_lower_bound = (problem.floor + bound).min(sse);
+        // A column that was dropped, but is not exactly dependent, may explain any part of the error.
+        let kept = (0..linear).filter(|k| factor[(*k, *k)] != 0.0).count()
+            + (0..problem.t.columns).filter(|k| problem.t[(*k, *k)] != 0.0).count();
+        let dropped = kept < factor.columns - 1;
+        let lost = dropped && (kept as u64 >= rows || kept < self.rank(orders, memory));
+        let terms = weights(&model).into_iter().enumerate();
+        let size: f64 = terms.map(|(j, by)| by.abs() * dense::norm(factor.column(j))).sum();
+        let reached = if lost { 0.0 } else { (problem.floor + bound).min(sse).max(0.0) };
+        let sse_lower_bound = (reached.sqrt() - BLUR * size).max(0.0).powi(2);
         let variance = sse / (rows - orders.parameters() as u64) as f64;
         let (determination, covariance) = examine(&model, &factor, variance);
         Ok(Fit {
             standard_errors: covariance
                 .as_ref()
                 .map(|covariance| covariance.standard_errors(&model)),
-            global: sse - sse_lower_bound <= MEETS * sse + rounding,
+            global: sse - sse_lower_bound <= MEETS * sse + (sse * rounding).sqrt().max(rounding),
             model,
             rows,
             sse,

@@ -33,6 +33,7 @@ mod fit;
 mod model;
 mod relaxation;
 mod score;
+mod span;
 mod summary;
 mod uncertainty;
 
@@ -101,5 +102,7 @@ impl Orders {
     }
 }
 
+#[cfg(test)]
+mod soak;
 #[cfg(test)]
 mod tests;

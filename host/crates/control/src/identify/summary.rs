@@ -12,6 +12,7 @@ use loopsmith_math::error::InputError;
 
 use super::Orders;
 use super::basis::Basis;
+use super::span::{self, Span};
 
 /// The first samples, from which the basis is chosen.
 const PREVIEW: usize = 1 << 16;
@@ -61,6 +62,8 @@ struct Pile {
     /// Row after row.
     rows: Vec<f64>,
     added: u64,
+    /// Of the regressors, in plain powers.
+    span: Span,
 }
 
 impl Pile {
@@ -193,6 +196,16 @@ impl Recorder {
         pile.rows.push(sample[1] - basis.output_centre);
         pile.added += 1;
         let width = columns.count();
+        if pile.span.rank() < width - 1 {
+            let mut row = Vec::with_capacity(width);
+            row.push(1);
+            row.extend((1..=columns.na).map(|lag| span::residue(at(lag)[1])));
+            for u in columns.lags.clone().map(|lag| span::residue(at(lag)[0])) {
+                let powers = std::iter::successors(Some(u), |power| Some(span::times(*power, u)));
+                row.extend(powers.take(columns.degree));
+            }
+            pile.span.add(row);
+        }
         if pile.rows.len() >= width * FEWEST_ROWS.max(ROWS_PER_COLUMN * width) {
             pile.compress(width);
         }
@@ -240,6 +253,17 @@ impl Summary {
     /// The samples that were recorded.
     pub fn samples(&self) -> u64 {
         self.samples
+    }
+
+    /// The exact rank of those of [`Summary::regressors`], without the output.
+    pub(super) fn rank(&self, orders: Orders, memory: usize) -> usize {
+        let (mut columns, mut span) =
+            (self.columns.of(orders).unwrap_or_default(), Span::default());
+        columns.pop();
+        for row in self.piles.range(memory..).flat_map(|(_, pile)| pile.span.rows()) {
+            span.add(columns.iter().map(|j| row[*j]).collect());
+        }
+        span.rank()
     }
 
     /// A matrix with the Gram matrix of a model's regressors and output, over the rows that have

@@ -90,7 +90,7 @@ impl Covariance {
 }
 
 /// The coefficient of each regressor, and −1 for the output.
-fn weights(model: &Model) -> Vec<f64> {
+pub(super) fn weights(model: &Model) -> Vec<f64> {
     let level = model.orders.offset.then_some(model.level);
     level
         .into_iter()
