@@ -1,5 +1,8 @@
 //! `loopsmith identify`, against planted models and reference fits.
 
+mod captures;
+mod responses;
+
 use std::f64::consts::TAU;
 use std::fmt::Write;
 
@@ -9,7 +12,7 @@ use serde_json::Value;
 
 type Log = Vec<[f64; 2]>;
 
-fn normal(random: &mut Rng) -> f64 {
+pub fn normal(random: &mut Rng) -> f64 {
     (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos()
 }
 
@@ -142,7 +145,9 @@ fn noise_on_the_sensor_is_told_from_noise_in_the_equation() {
     let (found, folder) = run(&log, options);
     assert_close(&[number(&found.exits(0).json()["own_data"]["autocorrelation"])], &[0.4], 0.03);
     let file = std::fs::read_to_string(folder.path().join("a.toml")).unwrap();
-    assert!(found.stderr.contains("not white") && file.contains("not white"));
+    assert!(found.stderr.contains("not white") && found.stderr.contains("--fit output"));
+    // The file has the model that this noise does not bias.
+    assert!(file.contains("fitted to its free run") && !file.contains("not white"));
 }
 
 #[test]
@@ -181,4 +186,18 @@ fn data_that_hold_no_model_are_refused_with_the_cause() {
     refused(&log, "--na 1 --nb 4 --degree 4 --method elimination", &["at most"]);
     refused(&log, "--na 1 --nb 1 --degree 1 --emit log.csv --dt 1", &["exists"]);
     refused(&log, "--na 1 --nb 1 --degree 1 --emit a.toml", &["--dt"]);
+}
+
+#[test]
+fn an_unstable_plant_that_was_logged_in_a_loop_still_gives_a_design() {
+    let (mut random, mut y) = (Rng::with_seed(2), 0.0);
+    let sample = |_| {
+        let now = [normal(&mut random) - 0.3 * y, y];
+        y = 1.02 * y + now[0] + 0.05 * normal(&mut random);
+        now
+    };
+    let found =
+        run(&(0..3000).map(sample).collect(), "--na 1 --nb 1 --degree 1 --emit a.toml --dt 1").0;
+    let design = &found.exits(0).json()["design"];
+    assert!(design["fit"] == "equation" && found.stderr.contains("unstable"), "{design}");
 }

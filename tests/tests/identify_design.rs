@@ -1,5 +1,7 @@
 //! From a log to a design file, and on to the loop on the emulated chip.
 
+mod resonant;
+
 use std::fmt::Write;
 use std::path::Path;
 
@@ -13,12 +15,15 @@ fn entry<'a>(file: &'a str, key: &str) -> Option<&'a str> {
     Some(value.trim_matches('"'))
 }
 
-/// The plant of a design file at a real s, times its first actuator coefficient.
+/// The nominal plant of a design file at a real s, times its first actuator coefficient.
 fn plant_at(file: &str, s: f64) -> f64 {
     let formula = Expr::parse(entry(file, "tf").unwrap()).unwrap();
     let first: f64 =
         entry(file, "polynomial").unwrap()[1..].split([',', ']']).next().unwrap().parse().unwrap();
-    first * formula.to_f64(|name| Some(if name == "s" { s } else { 1.0 })).unwrap()
+    let nominal = |name: &str| {
+        entry(file, name)?.split("nominal = ").nth(1)?.split([',', ' ']).next()?.parse().ok()
+    };
+    first * formula.to_f64(|name| if name == "s" { Some(s) } else { nominal(name) }).unwrap()
 }
 
 fn identify(log: &Path, options: &str, design: &Path) -> Value {
@@ -127,8 +132,9 @@ fn the_example_goes_from_its_log_to_the_emulated_chip() {
         serde_json::json!({ "na": 2, "nb": 2, "degree": 3, "delay": 1, "offset": true })
     );
     // The log's first line gives the plant. At u = 1/2 its valve has w = 7.5.
-    let (file, c) =
-        (std::fs::read_to_string(&design).unwrap(), |k: usize| json["c"][k].as_f64().unwrap());
+    let file = std::fs::read_to_string(&design).unwrap();
+    let polynomial: Vec<f64> = serde_json::from_str(entry(&file, "polynomial").unwrap()).unwrap();
+    let c = |k: usize| polynomial[k];
     let per_first = (c(0) / 2.0 + c(1) / 4.0 + c(2) / 8.0) / c(0);
     assert_plant(&file, 0.02, |s| 7.5 * 60.0 / ((s + 4.0) * (s + 15.0)) / per_first);
     assert_eq!(loopsmith!("hil", design, "--json").exits(0).json()["passed"], true);

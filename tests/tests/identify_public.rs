@@ -40,3 +40,21 @@ fn two_levels_do_not_determine_a_cubic() {
         assert!(run.stderr.contains("2 levels"), "{}", run.stderr);
     }
 }
+
+#[test]
+fn the_free_run_of_a_noisy_rig_is_far_better_for_being_fitted() {
+    let cases = [
+        ("robot_arm.csv", "--input u --output y --na 4 --nb 5 --delay 0", 95.0),
+        ("buck.csv", "--input input --output y --na 2 --nb 2", 77.0),
+    ];
+    for (file, orders, least) in cases {
+        let options = format!("{orders} --degree 1 --offset --fit output");
+        let run = Run::of(&mut identify(file, &options));
+        let percent = run.exits(0).json()["own_data"]["simulation"]["fit_percent"].as_f64();
+        assert!(
+            percent >= Some(least) && run.stderr.is_empty(),
+            "{file}: {percent:?} {}",
+            run.stderr
+        );
+    }
+}

@@ -3,6 +3,8 @@
 mod input;
 pub mod log;
 mod output;
+mod quantity;
+pub mod response;
 
 pub use input::{Source, open_stream};
 pub use output::{Output, Replace, discard_unfinished};

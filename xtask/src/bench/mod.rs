@@ -8,6 +8,7 @@ mod alternating;
 mod chip;
 mod design;
 mod envelope;
+mod free_run;
 mod host;
 mod identify;
 mod marx;
@@ -39,6 +40,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("host", host::run),
     ("design", design::run),
     ("identify", identify::run),
+    ("free-run", free_run::run),
     ("sdp", sdp::run),
     ("norm", norm::run),
     ("envelope", envelope::run),

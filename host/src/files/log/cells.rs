@@ -1,12 +1,12 @@
 //! The cells of a line.
 
 /// What stands between cells. A space stands for any run of white space.
-pub(super) const SEPARATORS: [char; 5] = [';', '\t', ',', '|', ' '];
+pub(in crate::files) const SEPARATORS: [char; 5] = [';', '\t', ',', '|', ' '];
 
 const COMMENT_MARKS: [&str; 4] = ["#", "%", "//", "!"];
 
 /// The line without its comment mark, if it has one.
-pub(super) fn uncommented(line: &str) -> Option<&str> {
+pub(in crate::files) fn uncommented(line: &str) -> Option<&str> {
     let line = line.trim_start();
     let mark = COMMENT_MARKS.iter().find(|mark| line.starts_with(**mark))?;
     Some(line.trim_start_matches(mark))
@@ -17,7 +17,7 @@ fn is_padding(letter: char) -> bool {
 }
 
 /// The cells, without padding or quotes.
-pub(super) fn split(line: &str, separator: char) -> impl Iterator<Item = &str> {
+pub(in crate::files) fn split(line: &str, separator: char) -> impl Iterator<Item = &str> {
     let mut rest = Some(line);
     std::iter::from_fn(move || {
         let text = rest?.trim_start_matches(|c| is_padding(c) && (c != separator || c == ' '));
@@ -39,19 +39,19 @@ pub(super) fn split(line: &str, separator: char) -> impl Iterator<Item = &str> {
 }
 
 /// The cells up to the last that is not empty.
-pub(super) fn filled(line: &str, separator: char) -> Vec<&str> {
+pub(in crate::files) fn filled(line: &str, separator: char) -> Vec<&str> {
     let mut cells: Vec<&str> = split(line, separator).collect();
     cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
     cells
 }
 
 /// Text from the file, cut short and safe to show.
-pub(super) fn shown(text: &str) -> String {
+pub(in crate::files) fn shown(text: &str) -> String {
     text.chars().take(60).map(|letter| if letter.is_control() { '�' } else { letter }).collect()
 }
 
 /// The seconds since midnight in a cell such as `10:15:02.5` or `2024-03-01T10:15:02Z`.
-pub(super) fn time_of_day(cell: &str) -> Option<f64> {
+pub(in crate::files) fn time_of_day(cell: &str) -> Option<f64> {
     let (before, rest) = cell.split_once(':')?;
     let (minutes, rest) = rest.split_once(':')?;
     let hours: u8 = before.rsplit(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;

@@ -2,21 +2,8 @@
 
 use loopsmith_math::error::InputError;
 
-use super::layout::{Layout, plain_name};
-
-const NAMES: [&str; 11] = [
-    "t",
-    "ts",
-    "time",
-    "timestamp",
-    "datetime",
-    "zeit",
-    "uhrzeit",
-    "temps",
-    "sample",
-    "index",
-    "sampling_time",
-];
+use super::layout::Layout;
+use crate::files::quantity::time_unit;
 
 /// The fewest steps from which a column counts as a clock.
 const FEWEST_STEPS: usize = 8;
@@ -45,7 +32,7 @@ pub(super) struct Clock {
 }
 
 fn is_named(layout: &Layout, column: usize) -> bool {
-    NAMES.contains(&plain_name(&layout.name(column)).as_str())
+    time_unit(&layout.name(column)).is_some()
 }
 
 impl Clock {
@@ -84,11 +71,6 @@ impl Clock {
             }
         }
         Ok(None)
-    }
-
-    /// The step, in the column's own unit, if it is named as a time and does not merely count.
-    pub fn period(&self, layout: &Layout) -> Option<f64> {
-        (is_named(layout, self.column) && self.step != 1.0).then_some(self.step)
     }
 
     pub fn column(&self) -> usize {

@@ -12,9 +12,9 @@ const HEADER_ROWS: usize = 4;
 const MOST_LISTED: usize = 40;
 
 pub(super) struct Layout {
-    separator: char,
+    pub separator: char,
     /// Empty without a header.
-    names: Vec<String>,
+    pub names: Vec<String>,
     pub columns: [usize; 2],
     /// Of the two columns, and of any other.
     notations: [Notation; 3],
@@ -29,12 +29,12 @@ pub(super) struct Layout {
 }
 
 /// A name in lower case and without its unit: `Speed [rpm]` is `speed`.
-pub(super) fn plain_name(name: &str) -> String {
+fn plain_name(name: &str) -> String {
     let end = name.find(['(', '[', '/']).filter(|at| *at > 0).unwrap_or(name.len());
     name[..end].trim().to_lowercase()
 }
 
-fn is_data(cells: &[&str]) -> bool {
+pub(in crate::files) fn is_data(cells: &[&str]) -> bool {
     cells.iter().filter(|cell| is_number(cell)).take(2).count() == 2
 }
 
@@ -51,7 +51,7 @@ fn is_numbering(row: &[&str]) -> bool {
 }
 
 /// The separator that makes the most lines rows of numbers, and leaves the least else in them.
-fn separator(lines: &[&str]) -> char {
+pub(in crate::files) fn separator(lines: &[&str]) -> char {
     let merit = |separator: &char| {
         let rows = lines.iter().map(|line| filled(line, *separator)).filter(|row| is_data(row));
         let text = |row: Vec<&str>| row.iter().filter(|cell| is_uncut(cell)).count();
@@ -65,7 +65,7 @@ fn separator(lines: &[&str]) -> char {
 
 /// The cells of a header. Between spaces, a unit in brackets belongs to the name before it, and
 /// names have spaces of their own if wider gaps then part `width` of them.
-fn header_cells(line: &str, separator: char, width: usize) -> Vec<String> {
+pub(in crate::files) fn header_cells(line: &str, separator: char, width: usize) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
     // A header may start with `#` as a comment mark or as the name of a counter.
     let text = uncommented(line).filter(|rest| separator == ' ' || !rest.starts_with(separator));
@@ -98,7 +98,11 @@ fn matches(names: &[String], wanted: &str) -> Vec<usize> {
     { found }.find(|found| !found.is_empty()).unwrap_or_default()
 }
 
-fn find_column(names: &[String], width: usize, wanted: &str) -> Result<usize, InputError> {
+pub(in crate::files) fn find_column(
+    names: &[String],
+    width: usize,
+    wanted: &str,
+) -> Result<usize, InputError> {
     match (&matches(names, wanted)[..], wanted.trim().parse::<usize>()) {
         ([column], _) => Ok(*column),
         ([], Ok(number)) if (1..=width).contains(&number) => Ok(number - 1),
@@ -128,7 +132,7 @@ fn find_column(names: &[String], width: usize, wanted: &str) -> Result<usize, In
 }
 
 /// The first line with numbers in most of the columns that usually hold them, and its followers' width.
-fn first_data(rows: &[Vec<&str>]) -> Option<(usize, usize)> {
+pub(in crate::files) fn first_data(rows: &[Vec<&str>]) -> Option<(usize, usize)> {
     let data: Vec<&Vec<&str>> = rows.iter().filter(|row| is_data(row)).collect();
     let mut widths: Vec<usize> = data.iter().map(|row| row.len()).collect();
     widths.sort_unstable();
@@ -317,7 +321,7 @@ impl Layout {
 }
 
 /// How the numbers in `columns` are written: as their own cells show, or else the other columns'.
-fn notation(
+pub(in crate::files) fn notation(
     data: &[&Vec<&str>],
     columns: &[usize],
     separator: char,

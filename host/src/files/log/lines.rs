@@ -9,12 +9,14 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 /// The most lines that one quoted cell may run over.
 const MAX_QUOTED_LINES: usize = 8;
 
-pub(super) struct Lines<R> {
+pub(in crate::files) struct Lines<R> {
     reader: BufReader<R>,
     /// The number of the last line read.
     number: u64,
     /// Lines read in search of a closing quote that never came, the next one last.
     ahead: Vec<String>,
+    /// False once the stream has ended within a line.
+    pub terminated: bool,
 }
 
 /// Whether the text ends inside a cell that a quote opened.
@@ -25,7 +27,12 @@ fn is_in_quotes(text: &str) -> bool {
 
 impl<R: Read> Lines<R> {
     pub fn new(stream: R) -> Self {
-        Self { reader: BufReader::with_capacity(1 << 16, stream), number: 0, ahead: Vec::new() }
+        Self {
+            reader: BufReader::with_capacity(1 << 16, stream),
+            number: 0,
+            ahead: Vec::new(),
+            terminated: true,
+        }
     }
 
     /// Replaces `text` by the next row, and returns the number of the line on which it starts.
@@ -76,6 +83,7 @@ impl<R: Read> Lines<R> {
         while bytes.len() <= MAX_LINE_BYTES {
             let buffer = self.reader.fill_buf()?;
             if buffer.is_empty() {
+                self.terminated &= bytes.is_empty();
                 return Ok(!bytes.is_empty());
             }
             let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));

@@ -4,21 +4,30 @@
 //! before the first sample or after the last are left out with a note. Between samples they are a
 //! gap, which is refused, or on request reported to the caller, and never closed up.
 
-mod cells;
+mod capture;
+pub(super) mod cells;
 mod clock;
 mod code_page;
-mod layout;
-mod lines;
+mod ends;
+pub(super) mod layout;
+pub(super) mod lines;
 mod number;
+mod period;
 
 use std::collections::VecDeque;
 use std::io::Read;
+use std::ops::RangeInclusive;
 
+use capture::Capture;
 use clock::{Clock, Tick};
+use ends::Ends;
 use layout::Layout;
 use lines::Lines;
 use loopsmith_math::error::InputError;
 pub use number::DecimalMark;
+pub use period::Period;
+
+use super::quantity::frequency_column;
 
 /// The lines, and their bytes, from which the layout is worked out.
 const SAMPLE_LINES: usize = 2000;
@@ -45,13 +54,19 @@ pub enum Row {
 
 /// Something that happened on some lines: how often, and where first.
 #[derive(Clone, Debug, Default)]
-struct Tally {
-    count: u64,
+pub(super) struct Tally {
+    pub count: u64,
     first: u64,
 }
 
 impl Tally {
-    fn add(&mut self, line: u64, count: u64) {
+    /// The sentence for it, if it happened at all.
+    pub fn note(&self, what: &str) -> Option<String> {
+        (self.count > 0)
+            .then(|| format!("{what}: {}, the first at line {}", self.count, self.first))
+    }
+
+    pub fn add(&mut self, line: u64, count: u64) {
         self.first = if self.count == 0 { line } else { self.first };
         self.count += count;
     }
@@ -70,7 +85,16 @@ struct Stretch {
 pub struct Log<R> {
     lines: Lines<R>,
     ahead: VecDeque<(u64, String)>,
+    capture: Option<Capture>,
     layout: Layout,
+    ends: Ends,
+    period: Option<Period>,
+    is_response: bool,
+    skipped: Vec<RangeInclusive<u64>>,
+    /// The line of the last sample.
+    line: u64,
+    /// Lines at the ends that are cut short.
+    cut: Vec<u64>,
     clock: Option<Clock>,
     options: Options,
     text: String,
@@ -83,6 +107,20 @@ pub struct Log<R> {
     jumps: Tally,
     /// The line on which a time first stood twice.
     repeat: Option<u64>,
+}
+
+/// Whether the columns are those of a frequency response, and the frequency sweeps one way.
+fn is_sweep(layout: &Layout, lines: &[(u64, String)]) -> bool {
+    let Some(column) = frequency_column(&layout.names) else { return false };
+    let read = |(_, text): &(u64, String)| {
+        let (sample, other) = layout.read(text, Some(column)).ok()?;
+        other.or_else(|| Some(sample[layout.columns.iter().position(|it| *it == column)?]))
+    };
+    let values: Vec<f64> = lines.iter().filter_map(read).collect();
+    let count =
+        |sign: f64| values.windows(2).filter(|pair| sign * (pair[1] - pair[0]) > 0.0).count();
+    let (most, least) = (count(1.0).max(count(-1.0)), count(1.0).min(count(-1.0)));
+    most > 9 * least && 5 * most > values.len()
 }
 
 impl<R: Read> Log<R> {
@@ -99,10 +137,32 @@ impl<R: Read> Log<R> {
             ahead.push((number, text.clone()));
         }
         code_page::recode_header(&mut ahead, columns);
+        let (mut capture, mut stamps) = (Capture::of(&ahead), Vec::new());
+        if let Some(capture) = &mut capture {
+            ahead.retain_mut(|(_, text)| {
+                let stamp = capture::stamp(text).map(|(seconds, _)| seconds);
+                let is_row = capture.rewrite(text);
+                stamps.extend(stamp.filter(|_| is_row && !text.is_empty()));
+                is_row
+            });
+            ahead.splice(..0, capture.header().map(|header| (0, header)));
+        }
         let layout = Layout::of(&ahead, columns, options.decimal)?;
+        let source = "the time stamps".into();
+        let stamped =
+            period::mean_step(&stamps).map(|step| Period { step, unit: Some(1.0), source });
+        let period = Period::find(&layout, &ahead).or(stamped);
         ahead.drain(..layout.start);
+        let clock = Clock::find(&layout, &ahead)?;
         Ok(Self {
-            clock: Clock::find(&layout, &ahead)?,
+            is_response: period.is_none() && is_sweep(&layout, &ahead),
+            ends: Ends::of(&layout, &ahead),
+            clock,
+            capture,
+            period,
+            skipped: Vec::new(),
+            line: 0,
+            cut: Vec::new(),
             lines,
             ahead: ahead.into(),
             layout,
@@ -123,9 +183,43 @@ impl<R: Read> Log<R> {
         self.layout.columns.map(|column| self.layout.name(column))
     }
 
-    /// The time between rows, in an unknown unit, if a column of times shows it.
-    pub fn period(&self) -> Option<f64> {
-        self.clock.as_ref()?.period(&self.layout)
+    /// The time between rows, if the file shows it.
+    pub fn period(&self) -> Option<&Period> {
+        self.period.as_ref()
+    }
+
+    /// Whether the table is plainly a frequency response, and so no log at all.
+    pub fn is_response(&self) -> bool {
+        self.is_response
+    }
+
+    /// Makes a gap of each of these lines, whatever it holds.
+    pub fn skipping(self, skipped: &[RangeInclusive<u64>]) -> Self {
+        Self { skipped: skipped.to_vec(), ..self }
+    }
+
+    /// The line of the last sample.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    /// Takes the next line into `text`, and reads the one after it, so that the last is known as such.
+    fn advance(&mut self) -> Result<Option<u64>, InputError> {
+        while self.ahead.len() < 2 {
+            let Some(number) = self.lines.read(&mut self.text)? else { break };
+            if self.capture.as_mut().is_none_or(|capture| capture.rewrite(&mut self.text)) {
+                self.ahead.push_back((number, std::mem::take(&mut self.text)));
+            }
+        }
+        let Some((line, text)) = self.ahead.pop_front() else { return Ok(None) };
+        self.text = text;
+        Ok(Some(line))
+    }
+
+    fn is_cut(&self, sample: [f64; 2]) -> bool {
+        let (ends, layout, text) = (&self.ends, &self.layout, &self.text);
+        (!self.started && layout.names.is_empty() && ends.is_short(layout, text))
+            || (self.ahead.is_empty() && ends.is_cut(layout, text, sample, self.lines.terminated))
     }
 
     /// The next row, or `None` at the end.
@@ -137,18 +231,14 @@ impl<R: Read> Log<R> {
             return Ok(Some(Row::Sample(sample)));
         }
         loop {
-            let line = match self.ahead.pop_front() {
-                Some((line, text)) => {
-                    self.text = text;
-                    line
-                }
-                None => match self.lines.read(&mut self.text)? {
-                    Some(line) => line,
-                    None => return Ok(None),
-                },
-            };
+            let Some(line) = self.advance()? else { return Ok(None) };
+            if self.skipped.iter().any(|lines| lines.contains(&line)) {
+                self.clock.iter_mut().for_each(|clock| _ = clock.tick(None));
+                return Ok(Some(Row::Gap));
+            }
             let clock = self.clock.as_ref().map(Clock::column);
             match self.layout.read(&self.text, clock) {
+                Ok((sample, _)) if self.is_cut(sample) => self.cut.push(line),
                 Ok((sample, time)) => return self.accept(line, sample, time).map(Some),
                 Err(cause) => {
                     let blank = self.layout.is_blank(&self.text);
@@ -195,7 +285,8 @@ impl<R: Read> Log<R> {
             }
             None => {}
         }
-        self.started = true;
+        (self.started, self.line) = (true, line);
+        self.ends.take(sample);
         Ok(if self.waiting.is_some() { Row::Gap } else { Row::Sample(sample) })
     }
 
@@ -219,14 +310,18 @@ impl<R: Read> Log<R> {
             (self.jumps, "fitted around gaps where the time column jumps"),
             (trailing, "left out lines without a sample after the last one"),
         ];
-        let note =
-            |(Tally { count, first }, what)| format!("{what}: {count}, the first at line {first}");
+        let cut = self.cut.iter().map(|line| format!("left out line {line}, which is cut short"));
         let repeat = self.repeat.map(|line| {
             format!(
                 "the time repeats at line {line}; from there each row counts as the next sample"
             )
         });
-        Ok(notes.into_iter().filter(|(tally, _)| tally.count > 0).map(note).chain(repeat).collect())
+        Ok(notes
+            .iter()
+            .filter_map(|(tally, what)| tally.note(what))
+            .chain(cut)
+            .chain(repeat)
+            .collect())
     }
 }
 

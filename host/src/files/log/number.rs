@@ -14,7 +14,7 @@ const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 /// How the numbers of one column are written.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Notation {
+pub(in crate::files) struct Notation {
     pub mark: DecimalMark,
     /// Whether the other mark has been seen to group thousands.
     pub grouped: bool,
@@ -59,12 +59,14 @@ fn reads_as(mark: DecimalMark, cell: &str) -> bool {
 }
 
 /// Whether the cell is a number in some notation.
-pub(super) fn is_number(cell: &str) -> bool {
+pub(in crate::files) fn is_number(cell: &str) -> bool {
     reads_as(DecimalMark::Point, cell) || reads_as(DecimalMark::Comma, cell)
 }
 
 /// The mark that most of the cells that can be read in only one way have.
-pub(super) fn evident_mark<'a>(cells: impl Iterator<Item = &'a str>) -> Option<DecimalMark> {
+pub(in crate::files) fn evident_mark<'a>(
+    cells: impl Iterator<Item = &'a str>,
+) -> Option<DecimalMark> {
     let vote = |cell| {
         i64::from(reads_as(DecimalMark::Point, cell))
             - i64::from(reads_as(DecimalMark::Comma, cell))

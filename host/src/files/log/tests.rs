@@ -188,3 +188,82 @@ fn mutated_logs_are_read_or_refused() {
     }
     assert!((200..3800).contains(&read), "{read}");
 }
+
+#[test]
+fn serial_captures_are_ordinary_logs() {
+    let captures = [
+        table("", |_, u, y| format!("u:{u},y:{y}")),
+        table("Booting v1.2\nrate: 100\n", |k, u, y| format!("n: {k}\ty: {y}\tu: {u}")),
+        table("", |_, u, y| format!("u = {u} V y = {y} rpm")),
+        table("", |_, u, y| format!("u={u}V; y={y}%").replace('.', ",")),
+        table("", |_, u, y| format!("{{\"u\": {u}, \"y\": {y}}}")),
+        table("", |_, u, y| format!(">u:{u}\n>y:{y}")),
+        table("14:03:58.000 -> u,y\n", |k, u, y| format!("14:03:58.{:03} -> {u},{y}", k / 3 * 30)),
+        table("", |k, u, y| format!("14:03:58.{k:03} > u:{u} y:{y}")),
+        table("", |k, u, y| format!("14:03:58.{k:03} u:{u} y:{y}")),
+        table("u\ty\n", |k, u, y| format!("[2024-03-01 14:03:{k:02}.5] {u}\t{y}")),
+    ];
+    let expected: Vec<Row> = samples().into_iter().map(Row::Sample).collect();
+    for text in captures {
+        let read = read_with(&text, ["u", "y"], Options::default());
+        assert_eq!(read, Ok((expected.clone(), Vec::new())), "{text}");
+    }
+    for hole in ["u:1,y:", "u:1y:2", "u:1,y:2u:1,y:2", "u:1,y:ovf", "u:1,:2"] {
+        let text = table("", |k, u, y| if k == 10 { hole.into() } else { format!("u:{u},y:{y}") });
+        assert!(refusal(&text, ["u", "y"]).starts_with("line 11: "), "{hole}");
+    }
+}
+
+#[test]
+fn lines_that_a_capture_cuts_are_left_out() {
+    let fixed = table("", |k, u, y| format!("{k},{u},{y:.3}"));
+    let whole = table("", |k, _, _| format!("{k},{},{}", k % 3, 1500 + k));
+    let cases = [
+        (format!("{fixed}30,1,12.2"), ["2", "3"], "line 31"),
+        (format!("{fixed}30,1,12\n"), ["2", "3"], "line 31"),
+        (format!("{fixed}30,1"), ["1", "2"], "line 31"),
+        (format!("{whole}30,1,153"), ["2", "3"], "line 31"),
+        (format!("5,7.250\n{fixed}"), ["1", "2"], "line 1"),
+        (table("5,y:3\n", |_, u, y| format!("u:{u},y:{y}")), ["u", "y"], "line 1"),
+    ];
+    for (text, columns, line) in cases {
+        let (rows, notes) = read_with(&text, columns, Options::default()).unwrap();
+        assert!(rows.len() == 30 && notes.len() == 1 && notes[0].contains(line), "{text}{notes:?}");
+    }
+    for text in [fixed, whole] {
+        let (rows, notes) = read_with(text.trim_end(), ["2", "3"], Options::default()).unwrap();
+        assert!(rows.len() == 30 && notes.is_empty(), "{notes:?}");
+    }
+}
+
+#[test]
+fn the_period_is_found_with_its_unit() {
+    let cases = [
+        (table("millis,u,y\n", |k, u, y| format!("{},{u},{y}", 5 * k / 2)), 2.5e-3),
+        (table("ms,u,y\n", |k, u, y| format!("{k},{u},{y}")), 1e-3),
+        (table("", |k, u, y| format!("micros:{} u:{u} y:{y}", 200 * k)), 2e-4),
+        (
+            table("x-axis,u,y\nsecond,Volt,Volt\n", |k, u, y| {
+                format!("{}E-06,{u},{y}", 4 * k as i32 - 40)
+            }),
+            4e-6,
+        ),
+        (table("Time,u,y\n(ms),(V),(V)\n", |k, u, y| format!("{},{u},{y}", 2 * k)), 2e-3),
+        (
+            table("X,u,y,Start,Increment,\nSequence,Volt,Volt,-6e-3,1e-5\n", |k, u, y| {
+                format!("{k},{u},{y},")
+            }),
+            1e-5,
+        ),
+        (table("Sample Interval,4e-4\nu,y\n", |_, u, y| format!("{u},{y}")), 4e-4),
+        (table("u,y\n", |k, u, y| format!("14:03:58.{:03} -> {u},{y}", k * 20)), 0.02),
+    ];
+    for (text, seconds) in cases {
+        let log = Log::open(text.as_bytes(), ["u", "y"], Options::default()).unwrap();
+        let period = log.period().unwrap_or_else(|| panic!("{text}"));
+        assert!(
+            (period.step * period.unit.unwrap() / seconds - 1.0).abs() < 0.02,
+            "{text}{period:?}"
+        );
+    }
+}

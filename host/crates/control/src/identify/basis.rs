@@ -33,6 +33,16 @@ impl Basis {
         std::iter::successors(Some(first), move |value| Some(value * v))
     }
 
+    /// The value of polynomial `k` at each of `inputs`.
+    pub fn nth(&self, k: usize, inputs: &[f64]) -> Vec<f64> {
+        let (zero, by) = (if self.offset { self.centre } else { 0.0 }, self.scale.recip());
+        let mut values: Vec<f64> = inputs.iter().map(|u| (u - zero) * by).collect();
+        for _ in 0..k {
+            values.iter_mut().zip(inputs).for_each(|(value, u)| *value *= (u - self.centre) * by);
+        }
+        values
+    }
+
     /// Column k holds the coefficients of `1, u, …, uᵈ` in polynomial k.
     pub fn expansion(&self, degree: usize) -> Matrix {
         let mut matrix = Matrix::zeros(degree + 1, degree);

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::bilinear::{Bilinear, DEPENDENT, Pair, kronecker};
 use super::elimination::eliminate;
+use super::model::normalise;
 use super::uncertainty::{Covariance, examine, weights};
 use super::{Determination, Model, Orders, StandardErrors, Summary, relaxation};
 
@@ -17,8 +18,6 @@ const MEETS: f64 = 1e-9;
 const ROUNDING: f64 = 1e-13;
 /// The share of its length by which rounding may have moved a column of the summary.
 const BLUR: f64 = 4.0 * f64::EPSILON;
-/// An entry of `b` this small is zero but for rounding, and must not decide the sign.
-const NEGLIGIBLE: f64 = 1e-11;
 /// With a short vector of 1, 2 and 3 entries, the longest other one for which elimination is the
 /// first choice, and the longest for which it is possible. Its cost grows as about the 7th power.
 const ELIMINATION: [(usize, usize); 3] = [(60, 60), (24, 60), (4, 10)];
@@ -35,9 +34,20 @@ pub enum Method {
     Relaxation,
 }
 
+/// The error that a fit minimises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Criterion {
+    /// That of the equation, which predicts each output from the measured ones before it.
+    Equation,
+    /// That of the free run. Its minimum is local, and has no bound but 0.
+    Output,
+}
+
 /// The best model of some orders.
 #[derive(Clone, Debug)]
 pub struct Fit {
+    /// The error that it minimises.
+    pub criterion: Criterion,
     /// The model.
     pub model: Model,
     /// The rows of the fit: the samples whose lags all exist.
@@ -57,7 +67,9 @@ pub struct Fit {
     pub standard_errors: Option<StandardErrors>,
     pub(super) covariance: Option<Covariance>,
     /// The squared error that rounding alone could leave.
-    rounding: f64,
+    pub(super) rounding: f64,
+    /// How many rows count as one in [`Fit::information`], as their errors are alike.
+    pub(super) redundancy: f64,
 }
 
 /// Fits of several orders, all over the rows that the longest of them can use.
@@ -69,12 +81,21 @@ pub struct Comparison {
     pub recommended: usize,
 }
 
+impl Comparison {
+    pub(super) fn of(mut fits: Vec<Fit>) -> Self {
+        fits.sort_by(|a, b| a.information().total_cmp(&b.information()));
+        let recommended = fits.iter().position(|fit| fit.determination.identifiable).unwrap_or(0);
+        Self { fits, recommended }
+    }
+}
+
 impl Fit {
     /// Schwarz's criterion (BIC), which weighs the error against the number of parameters.
     pub fn information(&self) -> f64 {
-        let rows = self.rows as f64;
-        rows * (self.sse.max(self.rounding) / rows).ln()
-            + self.model.orders.parameters() as f64 * rows.ln()
+        let (rows, orders) = (self.rows as f64 / self.redundancy, self.model.orders);
+        let states = if self.criterion == Criterion::Output { orders.na } else { 0 };
+        rows * (self.sse.max(self.rounding) / self.rows as f64).ln()
+            + (orders.parameters() + states) as f64 * rows.ln()
     }
 
     /// Whether the terms `cₖuᵏ` are so large that their rounding shows in the model's error.
@@ -170,15 +191,13 @@ impl Summary {
             self.fit_over(*orders, memory, Method::Relaxation, &Silent)
                 .inspect(|_| progress.advance(1))
         };
-        let mut fits = orders
+        let fits = orders
             .par_iter()
             .map(fit)
             .collect::<Vec<_>>()
             .into_iter()
             .collect::<Result<Vec<_>, _>>()?;
-        fits.sort_by(|a, b| a.information().total_cmp(&b.information()));
-        let recommended = fits.iter().position(|fit| fit.determination.identifiable).unwrap_or(0);
-        Ok(Comparison { fits, recommended })
+        Ok(Comparison::of(fits))
     }
 
     fn fit_over(
@@ -202,18 +221,7 @@ impl Summary {
         let (pair, bound, stationary_points) = minimise(&problem, method, rounding, progress)?;
 
         let (mut b, mut shape) = problem.coefficients(&pair);
-        if dense::norm(&b) == 0.0 {
-            (b[0], shape) = (1.0, vec![0.0; orders.degree]);
-        }
-        let length = dense::norm(&b);
-        let leading = b.iter().position(|entry| entry.abs() > NEGLIGIBLE * length).unwrap_or(0);
-        let length = length.copysign(b[leading]);
-        b = b
-            .iter()
-            .enumerate()
-            .map(|(i, entry)| if i < leading { 0.0 } else { entry / length })
-            .collect();
-        shape.iter_mut().for_each(|entry| *entry = *entry * length + 0.0);
+        normalise(&mut b, &mut shape);
         let linear = usize::from(orders.offset) + orders.na;
         let mut rest =
             factor.apply(&[vec![0.0; linear], kronecker(&b, &shape), vec![-1.0]].concat());
@@ -245,6 +253,7 @@ impl Summary {
         let variance = sse / (rows - orders.parameters() as u64) as f64;
         let (determination, covariance) = examine(&model, &factor, variance);
         Ok(Fit {
+            criterion: Criterion::Equation,
             standard_errors: covariance
                 .as_ref()
                 .map(|covariance| covariance.standard_errors(&model)),
@@ -257,6 +266,7 @@ impl Summary {
             determination,
             covariance,
             rounding,
+            redundancy: 1.0,
         })
     }
 }

@@ -1,11 +1,14 @@
-//! Hammerstein models from logged data, at the global minimum of the squared error.
+//! Models from logged data or a measured [`Response`], and their design files.
+//!
+//! A log gives a Hammerstein model:
 //!
 //! ```text
 //! y(t) + Σᵢ aᵢ y(t−i) = Σᵢ bᵢ w(t−delay−i+1) [+ offset],     w = c₁u + … + cₘuᵐ
 //! ```
 //!
 //! A [`Recorder`] takes the samples one by one into a [`Summary`] of fixed size, from which each
-//! [`Fit`] is worked out.
+//! [`Fit`] is worked out at the global minimum of the equation's squared error. A [`Record`] keeps
+//! them, and takes such a fit on to the least error of the free run.
 //!
 //! ```
 //! use loopsmith_control::identify::{Method, Orders, Recorder};
@@ -26,21 +29,27 @@
 
 mod basis;
 mod bilinear;
-mod continuous;
+mod descent;
 mod elimination;
 mod emit;
 mod fit;
+mod frequency;
 mod model;
+mod outliers;
+mod output;
 mod relaxation;
 mod score;
 mod span;
 mod summary;
 mod uncertainty;
 
-pub use emit::DesignFile;
-pub use fit::{Comparison, Fit, Method};
+pub use emit::{DesignFile, LogDesign, formula};
+pub use fit::{Comparison, Criterion, Fit, Method};
+pub use frequency::{Form, Forms, Response, ResponseFit};
 use loopsmith_math::error::InputError;
 pub use model::Model;
+pub use outliers::{Outlier, outliers};
+pub use output::Record;
 pub use score::{Errors, Score, Scorer};
 pub use summary::{Recorder, Summary};
 pub use uncertainty::{Determination, StandardErrors};

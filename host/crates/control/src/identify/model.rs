@@ -1,6 +1,7 @@
 //! A fitted model.
 
-use loopsmith_math::dense;
+use loopsmith_math::{dense, numeric};
+use num_complex::Complex64;
 
 use super::Orders;
 use super::basis::Basis;
@@ -22,7 +23,47 @@ pub struct Model {
     pub(super) output_range: (f64, f64),
 }
 
+/// The monic polynomial with these roots, which come in conjugate pairs, by rising powers.
+pub(super) fn with_roots(roots: impl IntoIterator<Item = Complex64>) -> Vec<f64> {
+    let mut all = vec![Complex64::ONE];
+    for root in roots {
+        all.insert(0, Complex64::ZERO);
+        (1..all.len()).for_each(|k| all[k - 1] = all[k - 1] - root * all[k]);
+    }
+    all.iter().map(|coefficient| coefficient.re).collect()
+}
+
+/// Moves a factor from `b` to `shape`, so that they are as a [`Model`] has them.
+pub(super) fn normalise(b: &mut [f64], shape: &mut [f64]) {
+    /// An entry of `b` this small is zero but for rounding, and must not decide the sign.
+    const NEGLIGIBLE: f64 = 1e-11;
+    if dense::norm(b) == 0.0 {
+        b[0] = 1.0;
+        shape.fill(0.0);
+    }
+    let length = dense::norm(b);
+    let leading = b.iter().position(|entry| entry.abs() > NEGLIGIBLE * length).unwrap_or(0);
+    let length = length.copysign(b[leading]);
+    b.iter_mut().for_each(|entry| *entry /= length);
+    b[..leading].fill(0.0);
+    shape.iter_mut().for_each(|entry| *entry = *entry * length + 0.0);
+}
+
 impl Model {
+    pub(super) fn normalise(&mut self) {
+        normalise(&mut self.b, &mut self.shape);
+    }
+
+    /// `zⁿ + a₁zⁿ⁻¹ + …`, by rising powers.
+    pub(super) fn denominator(&self) -> Vec<f64> {
+        self.a.iter().rev().copied().chain([1.0]).collect()
+    }
+
+    /// Its poles, in z.
+    pub fn poles(&self) -> Vec<Complex64> {
+        numeric::roots(&self.denominator())
+    }
+
     /// Its structure.
     pub fn orders(&self) -> Orders {
         self.orders

@@ -12,8 +12,6 @@ const DIVERGED: f64 = 1e6;
 const LAGS: usize = 8;
 /// A correlation shows beyond this many of its standard errors, and matters beyond this size.
 const COLOURED: (f64, f64) = (4.0, 0.1);
-/// Errors this far below the output's spread are the rounding of a log without noise.
-const NOISELESS: f64 = 1e-5;
 
 /// The size of one kind of error.
 #[derive(Clone, Copy, Debug)]
@@ -38,10 +36,13 @@ pub struct Score {
 }
 
 impl Score {
+    /// Errors this far below the output's spread are the rounding of a log without noise.
+    pub(super) const NOISELESS: f64 = 1e-5;
+
     /// Whether the one-step errors are plainly not white noise, as least squares assumes they are.
     pub fn is_coloured(&self) -> bool {
         self.correlation > (COLOURED.0 / (self.rows as f64).sqrt()).max(COLOURED.1)
-            && self.one_step.fit_percent < 100.0 * (1.0 - NOISELESS)
+            && self.one_step.fit_percent < 100.0 * (1.0 - Self::NOISELESS)
     }
 }
 
@@ -108,18 +109,22 @@ impl<'a> Scorer<'a> {
         self.misses.fill(0.0);
     }
 
-    /// The errors so far, once there is a row.
-    pub fn score(&self) -> Option<Score> {
-        let errors = |squares: f64| Errors {
+    /// What this sum of squares over the rows so far amounts to.
+    pub(super) fn errors(&self, squares: f64) -> Errors {
+        Errors {
             rms: (squares / self.rows as f64).sqrt(),
             fit_percent: 100.0 * (1.0 - (squares / self.spread).sqrt()),
-        };
+        }
+    }
+
+    /// The errors so far, once there is a row.
+    pub fn score(&self) -> Option<Score> {
         let [one_step, free] = self.squares;
         let bounded = free <= DIVERGED * DIVERGED * self.spread.max(one_step);
         (self.rows > 0).then(|| Score {
             rows: self.rows,
-            one_step: errors(one_step),
-            simulation: bounded.then(|| errors(free)),
+            one_step: self.errors(one_step),
+            simulation: bounded.then(|| self.errors(free)),
             correlation: dense::largest(&self.products) / one_step.max(f64::MIN_POSITIVE),
         })
     }

@@ -9,7 +9,7 @@ use super::{Fit, Method, Orders, Recorder};
 
 type Log = Vec<[f64; 2]>;
 
-fn normal(random: &mut Rng) -> f64 {
+pub(super) fn normal(random: &mut Rng) -> f64 {
     (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos()
 }
 
@@ -18,7 +18,7 @@ fn power_sum(c: &[f64], u: f64) -> f64 {
 }
 
 /// A log of the model `[a, b, c]`, from rest. `draw` gives each input and its noise.
-fn generate(
+pub(super) fn generate(
     [a, b, c]: [&[f64]; 3],
     delay: usize,
     rows: usize,
@@ -35,7 +35,7 @@ fn generate(
     log
 }
 
-fn noisy(noise: f64) -> impl FnMut(&mut Rng) -> [f64; 2] {
+pub(super) fn noisy(noise: f64) -> impl FnMut(&mut Rng) -> [f64; 2] {
     move |random| [2.0 * random.f64() - 1.0, noise * normal(random)]
 }
 
@@ -45,11 +45,11 @@ fn fit_by(log: &Log, orders: Orders, method: Method) -> Fit {
     recorder.finish().unwrap().fit(orders, method, &Silent).unwrap()
 }
 
-fn fit(log: &Log, orders: Orders) -> Fit {
+pub(super) fn fit(log: &Log, orders: Orders) -> Fit {
     fit_by(log, orders, Method::Auto)
 }
 
-fn with_offset(mut orders: Orders) -> Orders {
+pub(super) fn with_offset(mut orders: Orders) -> Orders {
     orders.offset = true;
     orders
 }
@@ -90,7 +90,7 @@ fn sse_for(log: &Log, b: &[f64], degree: i32) -> f64 {
 }
 
 #[track_caller]
-fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
+pub(super) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     let close =
         found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() <= tolerance);
     assert!(close && found.len() == expected.len(), "{found:?} against {expected:?}");

@@ -13,7 +13,8 @@ const WORST_CONDITION: f64 = 1e10;
 /// or more and a sine 0.5; two levels with some ripple give about 0.01.
 const LEAST_NOVELTY: f64 = 0.05;
 /// The F ratio below which the input explains no more than a search through noise would.
-const SIGNIFICANT: f64 = 4.0;
+pub(super) const SIGNIFICANT: f64 = 4.0;
+pub(super) const FAINT_EFFECT: &str = "the input's effect does not stand out from the noise: move it further, log for longer, or try other delays";
 
 /// What the Hessian of the error and the spread of the input say.
 #[derive(Clone, Debug)]
@@ -24,9 +25,11 @@ pub struct Determination {
     pub condition: f64,
     /// What the data lack and what experiment would help, in sentences.
     pub advice: Vec<String>,
+    /// That part of it which no other way of fitting would change.
+    pub(super) few_levels: Option<String>,
 }
 
-/// Standard errors, for white noise in the equation.
+/// Standard errors: for white noise in the equation, or for noise of any colour on a free run.
 #[derive(Clone, Debug)]
 pub struct StandardErrors {
     /// Of `a₁, a₂, …`.
@@ -41,7 +44,7 @@ pub struct StandardErrors {
 
 /// The covariance of `(level, a, b, shape)`, as `F·Fᵀ`.
 #[derive(Clone, Debug)]
-pub(super) struct Covariance(Matrix);
+pub(super) struct Covariance(pub Matrix);
 
 /// A linear function of a model's parameters, by its derivative in each group; empty means zero.
 #[derive(Default)]
@@ -188,9 +191,10 @@ pub(super) fn examine(
     let without_input = dense::norm(&regressors.column(regressors.columns - 1)[linear..]).powi(2);
     let explained = without_input - dense::norm(&residual).powi(2);
     if identifiable && explained < SIGNIFICANT * (nb + degree - 1) as f64 * variance {
-        advice.push("the input's effect does not stand out from the noise: move it further, log for longer, or try other delays".into());
+        advice.push(FAINT_EFFECT.into());
     }
-    (Determination { identifiable, condition, advice }, covariance)
+    let few_levels = levels.and(advice.first().cloned());
+    (Determination { identifiable, condition, advice, few_levels }, covariance)
 }
 
 /// What to do about the direction in which the error is flattest.

@@ -7,7 +7,8 @@ use loopsmith_math::numeric::Ratio;
 use loopsmith_math::{dense, numeric as polynomial};
 use num_complex::Complex64;
 
-use super::Model;
+use crate::identify::Model;
+use crate::identify::model::with_roots;
 use crate::response::hold::integral;
 
 /// A pole this near the origin or the negative axis has no usable logarithm.
@@ -46,15 +47,14 @@ pub(super) fn convert(model: &Model) -> Option<Continuous> {
 /// The poles are the logarithms of the model's. The numerator then follows from the step response.
 fn invert_hold(sampled: &Ratio) -> Option<Ratio> {
     let (n, direct) = (sampled.order(), sampled.num[sampled.order()]);
-    let mut den = vec![Complex64::ONE];
-    for pole in polynomial::roots(&sampled.den) {
-        if pole.norm() < NO_LOGARITHM || pole.arg().abs() > PI * (1.0 - NO_LOGARITHM.sqrt()) {
-            return None;
-        }
-        den.insert(0, Complex64::ZERO);
-        (1..den.len()).for_each(|k| den[k - 1] = den[k - 1] - pole.ln() * den[k]);
+    let poles = polynomial::roots(&sampled.den);
+    let lacks_logarithm = |pole: &Complex64| {
+        pole.norm() < NO_LOGARITHM || pole.arg().abs() > PI * (1.0 - NO_LOGARITHM.sqrt())
+    };
+    if poles.iter().any(lacks_logarithm) {
+        return None;
     }
-    let den: Vec<f64> = den.iter().map(|coefficient| coefficient.re).collect();
+    let den = with_roots(poles.iter().map(|pole| pole.ln()));
 
     // State j of the companion form is the step response of sʲ/den.
     let companion =

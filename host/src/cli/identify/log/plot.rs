@@ -1,8 +1,8 @@
 //! The plot of a fit.
 
-use loopsmith_control::identify::{Fit, Scorer};
+use loopsmith_control::identify::{Criterion, Fit, Scorer};
 
-use super::excerpt::Excerpt;
+use super::reading::Excerpt;
 use crate::files::log::Row;
 use crate::report::plot::{Axis, Colour, Figure, Panel, Style};
 
@@ -22,9 +22,13 @@ fn inputs(log: &Excerpt) -> impl Iterator<Item = f64> {
 /// Measured against simulated output, and the residuals.
 fn time_panels(fit: &Fit, log: &Excerpt, role: &str, period: Option<f64>) -> [Panel; 2] {
     let mut scorer = Scorer::new(&fit.model);
+    // A fit of the free run has an initial state of its own.
+    let fitted = (fit.criterion == Criterion::Output).then(|| log.record.free_run(&fit.model));
+    let mut fitted = fitted.into_iter().flatten();
     let mut run = |row: &Row| match *row {
         Row::Sample([input, output]) => {
             let [predicted, simulated] = scorer.push(input, output).unwrap_or([f64::NAN; 2]);
+            let simulated = fitted.next().unwrap_or(simulated);
             [output, simulated, output - predicted, output - simulated]
         }
         Row::Gap => {
@@ -44,6 +48,11 @@ fn time_panels(fit: &Fit, log: &Excerpt, role: &str, period: Option<f64>) -> [Pa
     let (span, name) = (high - low, &log.names[1]);
     let time = || Axis::linear(if period.is_some() { "time (s)" } else { "sample" });
     let part = if log.whole { String::new() } else { format!(", first {} rows", log.rows.len()) };
+    let free = (Style::new(Colour::Blue).thin().label("free simulation"), 3);
+    let ahead = (Style::new(Colour::Vermilion).thin().label("one step ahead"), 2);
+    // The error that was minimised is the smaller, and is drawn on top.
+    let (under, over) =
+        if fit.criterion == Criterion::Output { (ahead, free) } else { (free, ahead) };
     [
         Panel::new(time(), Axis::linear(name).limited_to(low - span, high + span))
             .title(format!("{role}{part}: output"))
@@ -51,8 +60,8 @@ fn time_panels(fit: &Fit, log: &Excerpt, role: &str, period: Option<f64>) -> [Pa
             .line(Style::new(Colour::Blue).thin().label("free simulation"), series(1)),
         Panel::new(time(), Axis::linear(format!("error in {name}")).limited_to(-span, span))
             .title(format!("{role}{part}: residuals"))
-            .line(Style::new(Colour::Blue).thin().label("free simulation"), series(3))
-            .line(Style::new(Colour::Vermilion).thin().label("one step ahead"), series(2)),
+            .line(under.0, series(under.1))
+            .line(over.0, series(over.1)),
     ]
 }
 

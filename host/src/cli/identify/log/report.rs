@@ -1,15 +1,31 @@
 //! What `identify` prints.
 
 use std::fmt::Write;
+use std::path::PathBuf;
 
-use loopsmith_control::identify::{Comparison, Errors, Orders, Score};
+use loopsmith_control::identify::{Comparison, Criterion, Errors, Fit, LogDesign, Orders, Score};
 use loopsmith_math::number::figures;
 use serde_json::{Value, json};
 
-use super::Findings;
-
 /// The most candidates in the summary; the JSON has all.
 const LISTED: usize = 10;
+
+/// All that the command found.
+pub(super) struct Findings<'a> {
+    pub fit: &'a Fit,
+    pub comparison: Option<&'a Comparison>,
+    /// On the first rows of the fit's own data.
+    pub own_score: Option<Score>,
+    /// On the validation data: of the fit, and then of each one compared.
+    pub scores: Vec<Score>,
+    pub design: Option<(PathBuf, LogDesign)>,
+    pub warnings: Vec<String>,
+}
+
+/// The bound of a fit that has one.
+fn bound(fit: &Fit) -> Option<f64> {
+    (fit.criterion == Criterion::Equation).then_some(fit.sse_lower_bound)
+}
 
 fn orders_json(Orders { na, nb, degree, delay, offset }: Orders) -> Value {
     json!({ "na": na, "nb": nb, "degree": degree, "delay": delay, "offset": offset })
@@ -31,7 +47,7 @@ fn score_text(errors: Option<Errors>) -> String {
     })
 }
 
-impl Findings {
+impl Findings<'_> {
     pub(super) fn json(&self) -> Value {
         let (fit, model) = (&self.fit, &self.fit.model);
         let mut json = json!({
@@ -42,10 +58,14 @@ impl Findings {
             "orders": orders_json(model.orders()),
             "rows": fit.rows,
             "sse": fit.sse,
-            "sse_lower_bound": fit.sse_lower_bound,
-            "gap": fit.sse - fit.sse_lower_bound,
+            "sse_lower_bound": bound(fit),
+            "gap": bound(fit).map(|bound| fit.sse - bound),
             "global": fit.global,
-            "method": if fit.stationary_points.is_some() { "elimination" } else { "relaxation" },
+            "method": match (fit.criterion, fit.stationary_points) {
+                (Criterion::Output, _) => "local",
+                (_, Some(_)) => "elimination",
+                (_, None) => "relaxation",
+            },
             "stationary_points": fit.stationary_points,
             "identifiable": fit.determination.identifiable,
             "condition": fit.determination.condition,
@@ -65,7 +85,7 @@ impl Findings {
                     "orders": orders_json(fit.model.orders()),
                     "rows": fit.rows,
                     "sse": fit.sse,
-                    "sse_lower_bound": fit.sse_lower_bound,
+                    "sse_lower_bound": bound(fit),
                     "bic": fit.information(),
                     "identifiable": fit.determination.identifiable,
                     "validation": self.scores.get(k + 1).map(score_json),
@@ -78,8 +98,12 @@ impl Findings {
                 "file": path.to_string_lossy(),
                 "conversion": if design.inverts_hold { "zoh" } else { "tustin" },
                 "input_range": [design.input_range.0, design.input_range.1],
-                "gain": [design.gain.0, design.gain.1],
-                "crossover": design.crossover,
+                "gain": [design.file.gain.0, design.file.gain.1],
+                "resonances": design.file.resonances,
+                "crossover": design.file.crossover,
+                "fit": if design.criterion == Criterion::Output { "output" } else { "equation" },
+                "orders": orders_json(design.orders),
+                "fit_percent": design.fit_percent,
             });
         }
         json
@@ -148,13 +172,16 @@ impl Findings {
                 .collect();
             let _ = writeln!(text, "{name:12}{}", entries.join(",  "));
         }
-        let _ = writeln!(
-            text,
-            "sse         {}, with lower bound {}",
-            figures(fit.sse, 10),
-            figures(fit.sse_lower_bound, 10)
-        );
+        let rest = bound(fit)
+            .map_or("of the free run".into(), |it| format!("with lower bound {}", figures(it, 10)));
+        let _ = writeln!(text, "sse         {}, {rest}", figures(fit.sse, 10));
         let _ = match (fit.global, fit.stationary_points) {
+            _ if fit.criterion == Criterion::Output => {
+                writeln!(
+                    text,
+                    "minimum     local: the best from the global fit of the equation, and from instrumental variables"
+                )
+            }
             (true, Some(count)) => writeln!(
                 text,
                 "minimum     global: the least of all real stationary points ({count}), by exact elimination"
@@ -194,7 +221,20 @@ impl Findings {
                 text,
                 "wrote       {}, converted by {how}, with a crossover at {} rad/s",
                 path.display(),
-                design.crossover
+                design.file.crossover
+            );
+            let Orders { na, nb, degree, delay, .. } = design.orders;
+            let error = if design.criterion == Criterion::Output {
+                "free run (--fit output)"
+            } else {
+                "equation"
+            };
+            let share = design
+                .fit_percent
+                .map_or(String::new(), |it| format!("; it simulates {it:.1}% of the log"));
+            let _ = writeln!(
+                text,
+                "  from the fit of the {error} with na = {na}, nb = {nb}, degree {degree}, delay {delay}{share}"
             );
         }
         text
