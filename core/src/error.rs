@@ -51,6 +51,9 @@ pub enum Fault {
     Saturated,
     /// The controller's state left the range of the floating-point type.
     Overflow,
+    /// The loop kept swinging against its limits, whichever controller adaptation tried.
+    // Carried: Fault::Oscillation => Fault::Saturated
+    Oscillation,
 }
 
 impl fmt::Display for Fault {
@@ -60,6 +63,7 @@ impl fmt::Display for Fault {
             Self::Stuck => "the measurement is stuck",
             Self::Saturated => "the output stayed at a limit",
             Self::Overflow => "the controller's state overflowed",
+            Self::Oscillation => "the loop oscillates, and no controller has ended that",
         })
     }
 }

@@ -9,7 +9,7 @@
 
 use crate::ldl::Ldl;
 use crate::reach::around;
-use crate::{Range, Real};
+use crate::{Range, Real, Settings};
 
 /// Times are in time constants of the filter. The filter settles, and the noise is measured, in this one.
 const SETTLING: f32 = 20.0;
@@ -150,6 +150,14 @@ impl<T: Real, const F: usize, const E: usize> Estimator<T, F, E> {
         });
     }
 
+    /// If the measurement wraps, call this with each `output` before [`Estimator::update`].
+    #[inline(always)]
+    pub fn follow_turns(&mut self, settings: &Settings<T>, output: T) {
+        if settings.wrap.is_some() {
+            self.output = output - settings.wrapped(output - self.output);
+        }
+    }
+
     /// The best estimate, inside the ranges.
     pub fn estimate(&self) -> [T; E] {
         self.estimate
@@ -240,19 +248,7 @@ impl<T: Real, const F: usize, const E: usize> Estimation<T, F, E> {
     /// Steps the filter, and returns its output with its derivatives.
     #[inline(always)]
     pub fn differentiate(&self, states: &mut [T; F], input: T) -> [T; F] {
-        let (order, half) = (self.filter_order.min(F), T::of(0.5) * self.period);
-        let mut above = input;
-        for k in 0..order {
-            above -= self.filter[k] * states[k];
-        }
-        let mut derivatives = [T::ZERO; F];
-        for k in (0..order).rev() {
-            let gain = half * above;
-            derivatives[k] = states[k] + gain;
-            states[k] = derivatives[k] + gain;
-            above = derivatives[k];
-        }
-        derivatives
+        differentiate(&self.filter, self.filter_order, self.period, states, input)
     }
 
     #[inline(always)]
@@ -264,4 +260,28 @@ impl<T: Real, const F: usize, const E: usize> Estimation<T, F, E> {
     fn width(&self, parameter: usize) -> T {
         self.ranges.get(parameter).map_or(T::ZERO, |range| range.max - range.min)
     }
+}
+
+/// Steps a chain of trapezoidal integrators with these `gains`, and returns its output with its derivatives.
+#[inline(always)]
+pub(crate) fn differentiate<T: Real, const F: usize>(
+    gains: &[T; F],
+    order: usize,
+    period: T,
+    states: &mut [T; F],
+    input: T,
+) -> [T; F] {
+    let (order, half) = (order.min(F), T::of(0.5) * period);
+    let mut above = input;
+    for k in 0..order {
+        above -= gains[k] * states[k];
+    }
+    let mut derivatives = [T::ZERO; F];
+    for k in (0..order).rev() {
+        let gain = half * above;
+        derivatives[k] = states[k] + gain;
+        states[k] = derivatives[k] + gain;
+        above = derivatives[k];
+    }
+    derivatives
 }

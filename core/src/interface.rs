@@ -31,9 +31,13 @@ impl<T: Real> Interface<T> {
     };
 
     /// The input and the output of the linear plant, from the caller's command and measurement.
+    ///
+    /// The output is NaN if the measurement is implausible.
     #[inline(always)]
     pub fn signals(&self, settings: &Settings<T>, command: T, measured: T) -> (T, T) {
-        (self.input_from(settings, command), self.output_from(settings, measured))
+        let output = self.output_from(settings, measured);
+        let plausible = settings.faults.plausible.is_none_or(|range| range.contains(output));
+        (self.input_from(settings, command), if plausible { output } else { T::of(f32::NAN) })
     }
 
     /// The part of the plant's input that is not feedback.

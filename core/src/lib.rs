@@ -35,6 +35,7 @@
 mod unroll;
 
 mod actuator;
+mod adaptive;
 mod cascade;
 mod cells;
 #[cfg(feature = "baseline")]
@@ -64,6 +65,9 @@ mod supervisor;
 mod tuning;
 
 pub use actuator::Actuator;
+pub use adaptive::{
+    AdaptiveLoop, Coefficients, Evidence, Friction, LONGEST_LAG, Learner, Learning, Order,
+};
 pub use cascade::Cascade;
 pub use cells::{Axis, locate};
 pub use error::{Fault, Refusal};

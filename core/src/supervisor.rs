@@ -258,6 +258,37 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Loop<T, N, PR
         &self.cascade.tuning
     }
 
+    /// The last output.
+    #[inline(always)]
+    pub(crate) fn output(&self) -> T {
+        self.limiter.output
+    }
+
+    /// What that is as the linear plant's input.
+    #[inline(always)]
+    pub(crate) fn input(&self, settings: &Settings<T>) -> T {
+        self.cascade.tuning.interface.input_from(settings, self.limiter.output)
+    }
+
+    /// The plant's output, unless the sample is invalid.
+    #[inline(always)]
+    pub(crate) fn valid_output(
+        &self,
+        settings: &Settings<T>,
+        setpoint: T,
+        measured: T,
+    ) -> Option<T> {
+        let output = self.cascade.tuning.interface.output_from(settings, measured);
+        let plausible = settings.faults.plausible.is_none_or(|range| range.contains(output));
+        (plausible && (setpoint - output).smaller_than(T::of(LARGEST_ERROR))).then_some(output)
+    }
+
+    /// How far the plant's input can go each way, in the time that the loop has.
+    #[inline(always)]
+    pub(crate) fn authority(&self, settings: &Settings<T>) -> T {
+        self.limiter.authority(settings, &self.cascade.tuning.interface, settings.crossover)
+    }
+
     #[inline(always)]
     fn open_gate(&mut self) {
         (self.invalid, self.gate) = (0, T::of(LARGEST_ERROR).leading_bits() << 1);

@@ -1,6 +1,7 @@
 //! Runs the `loopsmith` command as a user would, for the end-to-end tests.
 
 pub mod firmware;
+pub mod rig;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

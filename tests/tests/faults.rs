@@ -1,11 +1,12 @@
 //! Bad signals and bad parameters, on the generated modules themselves.
 
+use loopsmith_control::chip::EstimatorTwin;
 use loopsmith_core::{Fault, Mode, Range, set_duty};
 use loopsmith_modules::{dc_motor, gimbal, heater, two_mass};
 use loopsmith_tests::firmware::Firmware;
 
 /// Mostly a value from `min` to `max`, and else any bits at all.
-fn hostile(random: &mut fastrand::Rng, min: f32, max: f32) -> f32 {
+pub fn hostile(random: &mut fastrand::Rng, min: f32, max: f32) -> f32 {
     match random.u8(..8) {
         0 | 1 => f32::from_bits(random.u32(..)),
         2 => random
@@ -64,8 +65,11 @@ mod arbitrary_bits_in {
 #[test]
 fn the_estimator_survives_arbitrary_bits_and_equals_its_twin() {
     let firmware = Firmware::example("dc_motor", "");
-    let (mut running, mut estimator, mut twin) =
-        (dc_motor::Loop::nominal(), dc_motor::Estimator::new(), firmware.twin());
+    let (mut running, mut estimator, mut twin) = (
+        dc_motor::Loop::nominal(),
+        dc_motor::Estimator::new(),
+        EstimatorTwin::new(&firmware.chip).unwrap(),
+    );
     let (mut random, mut learnt) = (fastrand::Rng::with_seed(4), 0);
     for k in 0..400_000 {
         let measured = if random.u16(..5000) == 0 {
@@ -73,8 +77,9 @@ fn the_estimator_survives_arbitrary_bits_and_equals_its_twin() {
         } else {
             50.0 * (k as f32 * 0.01).sin()
         };
-        estimator.update(running.step(0.0, measured), measured);
-        twin.step(0.0, measured);
+        let output = running.step(0.0, measured);
+        estimator.update(output, measured);
+        twin.update(output, measured);
         assert!(
             (1e-5..=2e-4).contains(&estimator.estimate().j)
                 && (1e-5..=2e-4).contains(&estimator.parameters().j)

@@ -1,5 +1,7 @@
 //! The end-to-end tests are one program, which links once and keeps every core busy.
 
+mod adapting;
+mod adaptive_module;
 mod board;
 mod command_line;
 mod controller;
@@ -29,6 +31,7 @@ mod place;
 mod polynomial_systems;
 mod report;
 mod riccati;
+mod roughness;
 mod running;
 mod sdp;
 mod sdplib;

@@ -50,13 +50,15 @@ pub fn run(args: Args) -> Result<()> {
         "   A retune costs at most {} instructions; with a doubling Riccati solver, {}.",
         findings.retune.max, findings.baseline.max
     );
+    let adaptive = findings.adaptive.unwrap_or_default();
     println!(
-        "   A step costs at most {}, and the estimator {} more.",
-        findings.step.max,
-        findings.update.unwrap_or(0)
+        "   A step costs at most {}, and adapting {} more on average.",
+        findings.step.max, adaptive.mean
     );
 
-    println!("4. Closing the loop while k and m2 drift. The chip is told m2, and has to find k.");
+    println!(
+        "4. Closing the loop under a changing load, while k and m2 drift. The chip is told m2, and has to find k."
+    );
     let mut traces = Vec::new();
     for (adaptation, name) in [(Adaptation::Fixed, "nominal"), (Adaptation::Estimated, "retuned")] {
         let mut run =

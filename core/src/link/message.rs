@@ -41,7 +41,7 @@ pub enum Request {
     Retune(Values),
     /// Gives the estimator the parameters that it does not estimate.
     Supply(Values),
-    /// Retunes the loop to what the estimator has found. Answered by [`Reply::Retuned`].
+    /// Has the adaptive loop take the steps that follow. Answered by [`Reply::Retuned`].
     Follow,
     /// Steps the loop, and the estimator, through measurements. Answered by [`Reply::Outputs`].
     Step {
@@ -72,6 +72,10 @@ pub enum Request {
     },
     /// Gives the steps that follow this feedforward input and this rate of the setpoint, or none.
     Feed(Option<(f32, f32)>),
+    /// Has a board's adaptive loop add a burst of steps of this height to its setpoint.
+    Probe(f32),
+    /// Has it start over from these parameters. Answered by [`Reply::Retuned`].
+    Restore(Values),
 }
 
 /// What the chip answers.
@@ -133,10 +137,34 @@ pub struct Status {
     pub output: f32,
     /// The parameters, with the estimator's best values; empty without an estimator.
     pub estimate: Values,
-    /// The diagonal of the estimator's covariance; empty before any learning.
+    /// The square of how far each may be from the truth; empty without an estimator.
     pub covariance: Values,
     /// Costs since the last status.
     pub costs: Costs,
+    /// Whether a response to the setpoint is being gathered.
+    pub learning: bool,
+    /// Whether an oscillation has made the adaptive loop give up its estimate.
+    pub fallen_back: bool,
+}
+
+impl Status {
+    /// Of a loop with no estimator, and with nothing counted.
+    pub fn new(mode: Mode, measured: f32, output: f32) -> Self {
+        let (steps, retunes, estimate, covariance, costs, learning, fallen_back) =
+            Default::default();
+        Self {
+            mode,
+            steps,
+            retunes,
+            measured,
+            output,
+            estimate,
+            covariance,
+            costs,
+            learning,
+            fallen_back,
+        }
+    }
 }
 
 /// The greatest costs seen: instructions in the emulator, and cycles on a chip.
@@ -146,8 +174,29 @@ pub struct Costs {
     pub step: u32,
     /// Of an update of the estimator.
     pub update: u32,
-    /// Bytes of stack that a retune, a step or an update used.
+    /// Bytes of stack that a retune or a step used.
     pub stack: u32,
     /// Bytes of the loop and the estimator.
+    pub state: u32,
+    /// Those of the adaptive loop, if there is one.
+    pub adaptive: AdaptiveCosts,
+}
+
+/// What an adaptive loop has cost, in the unit of [`Costs`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AdaptiveCosts {
+    /// Its samples.
+    pub samples: u32,
+    /// What they took in all, beyond plain steps.
+    pub beyond_step: u64,
+    /// The dearest step of the whole.
+    pub step: u32,
+    /// When split: the dearest step with the handing over of evidence.
+    pub gather: u32,
+    /// When split: the dearest following of advice.
+    pub follow: u32,
+    /// Bytes of stack that a step of the whole used.
+    pub stack: u32,
+    /// Bytes of its state.
     pub state: u32,
 }

@@ -9,8 +9,8 @@ mod message;
 
 pub use frame::{Decoder, FrameError, MAX_FRAME, encode};
 pub use message::{
-    BATCH, BAUD, Costs, DOUBLINGS, Envelope, Identity, MAX_COEFFICIENTS, MAX_PARAMETERS, Reply,
-    Request, Status, VERSION, Values,
+    AdaptiveCosts, BATCH, BAUD, Costs, DOUBLINGS, Envelope, Identity, MAX_COEFFICIENTS,
+    MAX_PARAMETERS, Reply, Request, Status, VERSION, Values,
 };
 
 /// The chip's end of the link: it takes bytes, and gives the frames to send back.

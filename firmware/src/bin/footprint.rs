@@ -8,7 +8,9 @@
 
 use core::hint::black_box;
 
-use loopsmith_firmware::design::{Adaptive, Loop};
+#[cfg(feature = "estimator")]
+use loopsmith_firmware::design::Estimator;
+use loopsmith_firmware::design::Loop;
 
 /// The linker keeps what this reaches.
 #[unsafe(no_mangle)]
@@ -20,14 +22,13 @@ extern "C" fn _start() {
         Loop::manual as *const (),
         Loop::automatic as *const (),
     ]);
-    if Adaptive::ESTIMATES {
-        black_box([
-            Adaptive::default as *const (),
-            Adaptive::supply as *const (),
-            Adaptive::update as *const (),
-            Adaptive::parameters as *const (),
-        ]);
-    }
+    #[cfg(feature = "estimator")]
+    black_box([
+        Estimator::new as *const (),
+        Estimator::supply as *const (),
+        Estimator::update as *const (),
+        Estimator::parameters as *const (),
+    ]);
 }
 
 #[panic_handler]

@@ -26,7 +26,7 @@ pub const SAFE_OUTPUT: f32 = SETTINGS.faults.safe_output;
 pub const SENSOR: Range<f32> = Range { min: 0.0, max: 1.0 };
 /// Tells this code from that of any other design.
 #[allow(dead_code)]
-pub const HASH: u64 = 0xf702c8a996a1267f;
+pub const HASH: u64 = 0xd03440b567fbff52;
 
 /// The plant's parameters.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -156,7 +156,348 @@ pub fn gamma_opt(parameters: Parameters) -> Result<f32, Refusal> {
     loopsmith_core::Pencil::new(&SHAPE, &problem.plant, &factor)?.optimal_gamma(&seed, SETTINGS.slack_tolerance)
 }
 
+/// A [`Loop`] that learns `k` from its response to the setpoint, and retunes itself.
+///
+/// Now and then a step takes thousands of instructions. If that is too long, [split](Adaptive::split) it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Adaptive(Gathering, Weighing);
+
+#[allow(dead_code)]
+impl Adaptive {
+    /// The nominal controller at rest, which knows nothing.
+    pub fn new() -> Self {
+        let mut running = loopsmith_core::Loop::idle(&SETTINGS);
+        if let Some(tuning) = tuned(Parameters::NOMINAL.to_array()) {
+            running.adopt(&SETTINGS, &tuning.0);
+            running.start(&SETTINGS);
+        }
+        Self(Gathering::new(&SETTINGS, &LEARNING, running), Weighing::new(Parameters::NOMINAL.to_array()))
+    }
+
+    /// Starts over from parameters that [`Adaptive::estimate`] gave, such as before the last power-down.
+    ///
+    /// # Errors
+    /// If one of them is NaN, as erased flash is, or outside its range, and nothing has changed.
+    pub fn restore(&mut self, saved: Parameters) -> Result<(), Refusal> {
+        restore(&mut self.1, saved).map(|()| self.retune())
+    }
+
+    /// Takes the parameters that it does not estimate, and retunes if they are new. The other fields are ignored.
+    ///
+    /// # Errors
+    /// If one of them is NaN or outside its range, and the old ones are kept.
+    pub fn supply(&mut self, parameters: Parameters) -> Result<(), Refusal> {
+        supply(&mut self.1, parameters).map(|()| self.retune())
+    }
+
+    /// The output for this sample, as [`Loop::step`]. It also learns, and retunes.
+    pub fn step(&mut self, setpoint: f32, measured: f32) -> f32 {
+        let output = gather(&mut self.0, setpoint, measured);
+        self.adapt();
+        output
+    }
+
+    /// As [`Loop::step_with`]. Feedforward counts as part of the plant's input.
+    pub fn step_with(&mut self, setpoint: f32, measured: f32, feedforward: Feedforward) -> f32 {
+        let output = gather_with(&mut self.0, setpoint, measured, feedforward);
+        self.adapt();
+        output
+    }
+
+    /// Opens the loop, as [`Loop::manual`]. An open loop learns nothing.
+    pub fn manual(&mut self, output: f32) {
+        self.0.manual(&SETTINGS, output);
+    }
+
+    /// Closes the loop, from manual mode or after a fault, with no jump of the output.
+    pub fn automatic(&mut self) {
+        self.0.automatic(&SETTINGS);
+    }
+
+    /// Who sets the output, and the fault if there is one.
+    pub fn mode(&self) -> Mode {
+        self.0.mode()
+    }
+
+    /// Adds a burst of sixteen steps of ±`height` to the setpoint, to learn from. 0 ends one.
+    pub fn probe(&mut self, height: f32) {
+        self.0.probe(height);
+    }
+
+    /// Whether a probe is running or waiting to.
+    pub fn is_probing(&self) -> bool {
+        self.0.is_probing()
+    }
+
+    /// The best estimate, which is always inside the ranges, with the supplied parameters.
+    pub fn estimate(&self) -> Parameters {
+        Parameters::from_array(self.1.estimate())
+    }
+
+    /// The parameters of the controller, which follow the estimate at a limited pace.
+    pub fn parameters(&self) -> Parameters {
+        Parameters::from_array(self.1.followed())
+    }
+
+    /// How far each parameter may be from the truth: its whole range at first, and 0 if it is supplied.
+    pub fn uncertainty(&self) -> Parameters {
+        Parameters::from_array(self.1.uncertainty(&LEARNING))
+    }
+
+    /// Whether a response to the setpoint is being gathered.
+    pub fn is_learning(&self) -> bool {
+        self.1.is_learning()
+    }
+
+    /// Whether an oscillation has made it give up its estimate, and nothing has been learned since.
+    pub fn has_fallen_back(&self) -> bool {
+        self.1.has_fallen_back()
+    }
+
+    /// The half for the interrupt, whose work is short and bounded, and the half to run below it.
+    pub fn split(self) -> (AdaptiveLoop, Learner) {
+        (AdaptiveLoop(self.0), Learner(self.1))
+    }
+
+    #[inline(always)]
+    fn adapt(&mut self) {
+        if let Some(evidence) = self.0.evidence() {
+            learn(&mut self.1, evidence);
+            self.0.clear();
+            self.retune();
+        }
+    }
+
+    #[inline(always)]
+    fn retune(&mut self) {
+        if let Some(advice) = advise(&mut self.1) {
+            follow(&mut self.0, &advice);
+        }
+    }
+}
+
+impl Default for Adaptive {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// The half of an [`Adaptive`] that runs in the interrupt.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct AdaptiveLoop(Gathering);
+
+#[allow(dead_code)]
+impl AdaptiveLoop {
+    /// The output for this sample, as [`Loop::step`].
+    pub fn step(&mut self, setpoint: f32, measured: f32) -> f32 {
+        gather(&mut self.0, setpoint, measured)
+    }
+
+    /// As [`Loop::step_with`]. Feedforward counts as part of the plant's input.
+    pub fn step_with(&mut self, setpoint: f32, measured: f32, feedforward: Feedforward) -> f32 {
+        gather_with(&mut self.0, setpoint, measured, feedforward)
+    }
+
+    /// What it has seen since the last call, if there is enough for [`Learner::learn`].
+    ///
+    /// Ask at least every ten time constants of the loop, or some of it is lost.
+    #[inline]
+    pub fn evidence(&mut self) -> Option<Evidence> {
+        let evidence = Evidence(*self.0.evidence()?);
+        self.0.clear();
+        Some(evidence)
+    }
+
+    /// Does what [`Learner::advise`] said.
+    pub fn follow(&mut self, advice: &Advice) {
+        follow(&mut self.0, advice);
+    }
+
+    /// Opens the loop, as [`Loop::manual`]. An open loop learns nothing.
+    pub fn manual(&mut self, output: f32) {
+        self.0.manual(&SETTINGS, output);
+    }
+
+    /// Closes the loop, from manual mode or after a fault, with no jump of the output.
+    pub fn automatic(&mut self) {
+        self.0.automatic(&SETTINGS);
+    }
+
+    /// Who sets the output, and the fault if there is one.
+    pub fn mode(&self) -> Mode {
+        self.0.mode()
+    }
+
+    /// Adds a burst of sixteen steps of ±`height` to the setpoint, to learn from. 0 ends one.
+    pub fn probe(&mut self, height: f32) {
+        self.0.probe(height);
+    }
+
+    /// Whether a probe is running or waiting to.
+    pub fn is_probing(&self) -> bool {
+        self.0.is_probing()
+    }
+}
+
+/// The half of an [`Adaptive`] that runs below the interrupt.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Learner(Weighing);
+
+#[allow(dead_code)]
+impl Learner {
+    /// Weighs what the loop has seen.
+    pub fn learn(&mut self, evidence: &Evidence) {
+        learn(&mut self.0, &evidence.0);
+    }
+
+    /// Takes the parameters that it does not estimate. The other fields are ignored.
+    ///
+    /// # Errors
+    /// If one of them is NaN or outside its range, and the old ones are kept.
+    pub fn supply(&mut self, parameters: Parameters) -> Result<(), Refusal> {
+        supply(&mut self.0, parameters)
+    }
+
+    /// Starts over from saved parameters, as [`Adaptive::restore`].
+    ///
+    /// # Errors
+    /// As that.
+    pub fn restore(&mut self, saved: Parameters) -> Result<(), Refusal> {
+        restore(&mut self.0, saved)
+    }
+
+    /// What the loop should do about all that since the last call, if anything. Pass each one on.
+    pub fn advise(&mut self) -> Option<Advice> {
+        advise(&mut self.0)
+    }
+
+    /// The best estimate, which is always inside the ranges, with the supplied parameters.
+    pub fn estimate(&self) -> Parameters {
+        Parameters::from_array(self.0.estimate())
+    }
+
+    /// The parameters of the controller, which follow the estimate at a limited pace.
+    pub fn parameters(&self) -> Parameters {
+        Parameters::from_array(self.0.followed())
+    }
+
+    /// How far each parameter may be from the truth: its whole range at first, and 0 if it is supplied.
+    pub fn uncertainty(&self) -> Parameters {
+        Parameters::from_array(self.0.uncertainty(&LEARNING))
+    }
+
+    /// Whether a response to the setpoint is being gathered.
+    pub fn is_learning(&self) -> bool {
+        self.0.is_learning()
+    }
+
+    /// Whether an oscillation has made it give up its estimate, and nothing has been learned since.
+    pub fn has_fallen_back(&self) -> bool {
+        self.0.has_fallen_back()
+    }
+}
+
+/// What an [`AdaptiveLoop`] has seen, for its [`Learner`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Evidence(loopsmith_core::Evidence<78, 21>);
+
+/// What a [`Learner`] has decided, for its [`AdaptiveLoop`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Advice(Option<Tuning>, loopsmith_core::Order);
+
+#[allow(dead_code)]
+impl Advice {
+    /// Whether it holds a new controller.
+    pub fn retunes(&self) -> bool {
+        self.0.is_some()
+    }
+}
+
+type Gathering = loopsmith_core::AdaptiveLoop<4, 0, 0, 6, 6, 78, 21>;
+type Weighing = loopsmith_core::Learner<1, 2, 78>;
+
+#[inline(always)]
+fn gather(running: &mut Gathering, setpoint: f32, measured: f32) -> f32 {
+    let setpoint = running.regulate(&SETTINGS, setpoint, measured, None);
+    observe(running, setpoint, measured)
+}
+
+#[inline(always)]
+fn gather_with(running: &mut Gathering, setpoint: f32, measured: f32, feedforward: Feedforward) -> f32 {
+    let Feedforward { input, rate } = feedforward;
+    let known = loopsmith_core::Feedforward { input, advance: rate * (1.0 / SAMPLE_RATE) };
+    let setpoint = running.regulate(&SETTINGS, setpoint, measured, Some(known));
+    observe(running, setpoint, measured)
+}
+
+#[inline(never)]
+fn observe(running: &mut Gathering, setpoint: f32, measured: f32) -> f32 {
+    running.observe(&SETTINGS, &LEARNING, setpoint, measured)
+}
+
+#[inline(always)]
+fn learn(learner: &mut Weighing, evidence: &loopsmith_core::Evidence<78, 21>) {
+    learner.learn(&LEARNING, &coefficients, evidence);
+}
+
+#[allow(clippy::needless_update)]
+fn supply(learner: &mut Weighing, parameters: Parameters) -> Result<(), Refusal> {
+    let p = Parameters::NOMINAL;
+    let supplied = Parameters { k: p.k, ..parameters }.to_array();
+    loopsmith_core::locate(&AXES, &supplied).map(|_| learner.supply(&LEARNING, &supplied))
+}
+
+fn restore(learner: &mut Weighing, saved: Parameters) -> Result<(), Refusal> {
+    loopsmith_core::locate(&AXES, &saved.to_array()).map(|_| learner.restore(&LEARNING, &saved.to_array()))
+}
+
+/// A retune that is refused leaves the running controller alone.
+#[inline(always)]
+fn advise(learner: &mut Weighing) -> Option<Advice> {
+    learner.advise().map(|(parameters, order)| Advice(parameters.and_then(tuned), order))
+}
+
+#[inline(never)]
+fn tuned(parameters: [f32; 2]) -> Option<Tuning> {
+    Tuning::new(Parameters::from_array(parameters)).ok()
+}
+
+#[inline(never)]
+fn follow(running: &mut Gathering, Advice(tuning, order): &Advice) {
+    if let Some(tuning) = tuning {
+        running.adopt(&SETTINGS, &tuning.0);
+    }
+    running.obey(&SETTINGS, *order);
+}
+
+/// The plant's equation: the coefficients of y and its derivatives, and then those of u.
+#[allow(unused_variables, clippy::approx_constant)]
+fn coefficients(parameters: &[f32; 2]) -> [f32; 6] {
+    let p = Parameters::from_array(*parameters);
+    [0.0, 0.0, 2.504112 * (p.k * (p.m2 + 1.0)), 0.0, 6.2705774 * p.m2, -p.k]
+}
+
+#[allow(clippy::approx_constant)]
+const LEARNING: loopsmith_core::Learning<6, 1> = loopsmith_core::Learning {
+    poles: 4,
+    zeros: 0,
+    samples: 6,
+    period: 0.09494632,
+    time_constant: 10.532268,
+    filter: [0.83245856, 3.2558923, 6.368123, 7.912335, 6.589179, 3.5291822],
+    lag: 0.25,
+    load: [1.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+    friction: loopsmith_core::Friction::None,
+    probe: 0.0,
+    unknowns: 1,
+    places: [0],
+    ranges: [Range { min: 0.5, max: 2.0 }],
+    pace: 0.0031648774,
+};
+
 /// Finds `k` from the loop's output and measurement.
+///
+/// It takes all motion for the plant's own, so loads and friction mislead it. [`Adaptive`] does not.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimator {
     state: loopsmith_core::Estimator<f32, 6, 1>,
@@ -185,6 +526,7 @@ impl Estimator {
     pub fn update(&mut self, output: f32, measured: f32) {
         let supplied = self.supplied;
         let (u, y) = formulas(supplied).0.interface.signals(&SETTINGS, output, measured);
+        self.state.follow_turns(&SETTINGS, y);
         self.state.update(&ESTIMATION, u, y, |estimate, u, y| {
             let p = Self::with(supplied, *estimate);
             let x1 = p.m2 + 1.0;

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use loopsmith_control::chip;
 use loopsmith_control::codegen::RustModule;
+use loopsmith_control::model::Design;
 use loopsmith_core::Mode;
 use loopsmith_core::link::{Reply, Request};
 use loopsmith_math::error::InputError;
-use loopsmith_math::number::nearest;
+use loopsmith_math::number::{figures, nearest};
 use serde_json::json;
 
 use super::design_file::DesignFile;
@@ -42,14 +43,29 @@ pub struct Args {
     /// Close the loop, which also clears a fault
     #[arg(long)]
     automatic: bool,
+    /// Have the estimator start over from the values of --at, such as those that it had learned
+    #[arg(long)]
+    restore: bool,
+    /// Add a burst of steps of this height to the setpoint, for the estimator to learn from; 0 ends one
+    #[arg(long, value_name = "HEIGHT")]
+    probe: Option<f32>,
 }
 
 pub fn run(args: Args, _: &Context) -> Result<Answer, Failure> {
     let file = DesignFile::read(&args.file)?;
     let point = file.point(&args.at)?.iter().map(|value| nearest(value) as f32).collect();
     let module = RustModule::new(&file.design, &chip::plan(&file.design).within(&file.source)?);
+    if (args.restore || args.probe.is_some()) && !module.has_estimator {
+        return Err(
+            InputError::new("--restore and --probe are for a design with an [estimator]").into()
+        );
+    }
     let requests = [
-        (!args.at.is_empty()).then_some(Request::Supply(point)),
+        match args.restore {
+            true => Some(Request::Restore(point)),
+            false => (!args.at.is_empty()).then_some(Request::Supply(point)),
+        },
+        args.probe.map(Request::Probe),
         args.setpoint.map(Request::Setpoint),
         args.manual.map(Request::Manual),
         args.automatic.then_some(Request::Automatic),
@@ -77,13 +93,32 @@ pub fn run(args: Args, _: &Context) -> Result<Answer, Failure> {
         Mode::Faulted(fault) => format!("fault: {fault}"),
     };
     let estimate: Vec<f64> = status.estimate.iter().copied().map(f64::from).collect();
+    let uncertainty: Vec<f64> =
+        status.covariance.iter().map(|square| f64::from(*square).sqrt()).collect();
     let mut summary = format!(
         "{mode}; measured {}, output {}; {} samples and {} retunes so far",
         status.measured, status.output, status.steps, status.retunes
     );
     if !estimate.is_empty() {
         summary += &format!("\nthe estimate is {}", file.design.symbols.describe(&estimate));
+        summary += &format!("\n{}", certainty(&file.design, &uncertainty, status.fallen_back));
+        summary += if status.learning { "; it is learning" } else { "" };
     }
-    let json = json!({ "mode": mode, "measured": status.measured, "output": status.output, "samples": status.steps, "retunes": status.retunes, "estimate": file.named(&estimate) });
+    let json = json!({ "mode": mode, "measured": status.measured, "output": status.output, "samples": status.steps, "retunes": status.retunes, "estimate": file.named(&estimate), "uncertainty": file.named(&uncertainty), "learning": status.learning, "fallen_back": status.fallen_back });
     Ok(Answer::new(json, summary))
+}
+
+/// How sure an adaptive loop is of its estimate, in words.
+pub(super) fn certainty(design: &Design, uncertainty: &[f64], fallen_back: bool) -> String {
+    let unknowns = design.runtime.estimator.iter().flat_map(|estimator| &estimator.unknowns);
+    let parts = unknowns.filter_map(|&i| {
+        let (parameter, reach) = (&design.parameters()[i], *uncertainty.get(i)?);
+        let [min, max] = parameter.range();
+        Some(match reach < 0.999 * (max - min) {
+            true => format!("{} is known to about {}", parameter.name, figures(reach, 2)),
+            false => format!("{} is not known from the setpoint's latest moves", parameter.name),
+        })
+    });
+    let fallback = fallen_back.then(|| "an oscillation has made it fall back".to_owned());
+    parts.chain(fallback).collect::<Vec<_>>().join("; ")
 }

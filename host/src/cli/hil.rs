@@ -59,13 +59,15 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
                 .with_help("flash it with `loopsmith flash --test-image`"));
         }
         let findings = test_on_chip(design, &chip, &mut link, &point, scenario.as_ref(), context)?;
-        Ok((
-            findings,
-            Footprint::of(&build_image(&module, Image::Footprint, toolchain, context)?)?,
-            identity.emulated,
-        ))
+        let measure = |image| Footprint::of(&build_image(&module, image, toolchain, context)?);
+        let adaptive =
+            module.has_estimator.then(|| measure(Image::AdaptiveFootprint)).transpose()?;
+        Ok((findings, measure(Image::Footprint)?, adaptive, identity.emulated))
     };
-    let (mut findings, footprint, emulated) = test().map_err(Failure::undecided)?;
+    let (mut findings, mut footprint, adaptive, emulated) = test().map_err(Failure::undecided)?;
+    footprint.unwanted.extend(adaptive.iter().flat_map(|it| it.unwanted.clone()));
+    footprint.unwanted.sort();
+    footprint.unwanted.dedup();
     if !footprint.unwanted.is_empty() {
         context.warn(&format!(
             "a function in the design's formulas links {}",
@@ -102,6 +104,15 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         "chip": findings.probe,
     });
     json["chip"]["at"] = file.named(&point);
+    json["adaptive"] = json!(findings.adaptive);
+    if let Some((count, Footprint { flash_bytes, .. })) = findings.adaptive.zip(adaptive) {
+        json["adaptive"]["flash_bytes"] = flash_bytes.into();
+        summary += &format!(
+            "adaptive  {} {unit} a sample beyond the step on average; a step at most {}, or {} in the interrupt when split
+          {flash_bytes} bytes of flash, {} of state and {} of stack; it cannot panic\n",
+            count.mean, count.max, count.interrupt, count.state_bytes, count.stack_bytes
+        );
+    }
     summary += &format!(
         "chip      gamma_opt = {} {}\n",
         figures(findings.probe.gamma_opt, 7),
@@ -132,9 +143,9 @@ fn describe(findings: &Findings, footprint: &Footprint, unit: &str, method: &str
         format!(
             "step      {}{}",
             cost(step),
-            findings
-                .update
-                .map_or(String::new(), |update| format!("; the estimator {update} more"))
+            findings.update.map_or(String::new(), |update| format!(
+                "; an `Estimator` beside it, {update} more"
+            ))
         ),
         format!(
             "memory    {} bytes of flash, {state_bytes} of state and {stack_bytes} of stack; it cannot panic",

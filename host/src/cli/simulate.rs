@@ -14,8 +14,10 @@ use loopsmith_math::progress::Progress;
 use serde_json::{Value, json};
 
 use super::design_file::DesignFile;
+use super::drive::certainty;
 use super::{Answer, Context, Failure, Within};
 use crate::files::{Output, Replace};
+
 use crate::report::timeline;
 use crate::report::timeline::Trace;
 
@@ -70,10 +72,13 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     let adaptations =
         [Adaptation::Fixed, if args.told { Adaptation::Told } else { Adaptation::of(&chip) }];
     let start = |twin, adaptation| Simulation::new(design, &chip, &scenario, twin, adaptation);
-    let mut runs = [
-        start(Twin::without_learning(&chip), adaptations[0])?,
-        start(Twin::new(&chip), adaptations[1])?,
-    ];
+    let mut twin = Twin::new(&chip);
+    // The CSV has the estimate even then.
+    if let Some(adaptive) = (args.told && table.is_some()).then(|| twin.adapting()).flatten() {
+        adaptive.only_watch();
+    }
+    let mut runs =
+        [start(Twin::without_learning(&chip), adaptations[0])?, start(twin, adaptations[1])?];
     let (steps, mut traces) = (runs[0].steps(), adaptations.map(Trace::new));
     context.stage("simulating", Some(steps));
     run_both(&mut runs, &mut traces, table.as_mut(), context)?;
@@ -94,15 +99,18 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         summary += &format!("{name:9} {words}\n");
     }
     summary += &describe_steps(traces[1].steps());
-    if adaptations[1] == Adaptation::Estimated {
-        let estimate: Vec<f64> =
-            runs[1].regulator().estimate().into_iter().map(f64::from).collect();
+    if let Some(adaptive) = runs[1].regulator().adaptive().filter(|_| !args.told).cloned() {
+        let [estimate, uncertainty] = [adaptive.estimate(), adaptive.uncertainty()]
+            .map(|values| values.into_iter().map(f64::from).collect::<Vec<_>>());
         summary += &format!(
-            "estimate  ends {}, and the truth {}\n",
+            "estimate  ends {}, and the truth {}\n          {}\n",
             design.symbols.describe(&estimate),
-            design.symbols.describe(runs[1].parameters())
+            design.symbols.describe(runs[1].parameters()),
+            certainty(design, &uncertainty, adaptive.has_fallen_back())
         );
         json["estimate"] = file.named(&estimate);
+        json["uncertainty"] = file.named(&uncertainty);
+        json["fallen_back"] = adaptive.has_fallen_back().into();
     }
     if assumed {
         summary += "assumed   the plant's states are those of the observer form; give matrices if they are not\n";

@@ -5,7 +5,7 @@ use loopsmith_control::chip::{Accuracy, Chip, Reference};
 use loopsmith_control::model::Design;
 use loopsmith_control::simulation::demanding_scenario;
 use loopsmith_control::simulation::{Adaptation, Regulator, Scenario, Simulation};
-use loopsmith_core::link::{BATCH, Reply, Request};
+use loopsmith_core::link::{AdaptiveCosts, BATCH, Reply, Request};
 use loopsmith_core::{Mode, Refusal};
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::figures;
@@ -44,6 +44,36 @@ impl Count {
     }
 }
 
+/// What the generated `Adaptive` costs, in the unit of [`Count`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct AdaptiveCount {
+    /// For each sample on average, beyond a plain step.
+    pub mean: u32,
+    /// Its dearest step.
+    pub max: u32,
+    /// When split, the dearest step with its evidence, and the dearest following of advice, together.
+    pub interrupt: u32,
+    /// Its state, in bytes.
+    pub state_bytes: u32,
+    /// The stack of its dearest step, in bytes.
+    pub stack_bytes: u32,
+}
+
+impl AdaptiveCount {
+    fn of(costs: &[AdaptiveCosts]) -> Option<Self> {
+        let most = |what: fn(&AdaptiveCosts) -> u32| costs.iter().map(what).max().unwrap_or(0);
+        let sum = |what: fn(&AdaptiveCosts) -> u64| costs.iter().map(what).sum::<u64>();
+        Some(Self {
+            mean: sum(|it| it.beyond_step).checked_div(sum(|it| it.samples.into()))? as u32,
+            max: most(|it| it.step),
+            interrupt: most(|it| it.gather) + most(|it| it.follow),
+            state_bytes: most(|it| it.state),
+            stack_bytes: most(|it| it.stack),
+        })
+    }
+}
+
 /// What the chip found at one point.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -70,8 +100,10 @@ pub struct Findings {
     pub baseline: Count,
     /// A step.
     pub step: Count,
-    /// The dearest update of the estimator, if there is one.
+    /// The dearest update of the `Estimator` that only watches, if there is one.
     pub update: Option<u32>,
+    /// The adaptive loop, if there is one.
+    pub adaptive: Option<AdaptiveCount>,
     /// The deepest stack, in bytes.
     pub stack_bytes: u32,
     /// The loop and the estimator, in bytes.
@@ -217,10 +249,12 @@ impl Bench<'_> {
         let steps = run.steps().min(in_all);
         self.progress.stage("closing the loop", Some(steps));
         let (mut costs, mut update, mut setpoints) = (Vec::new(), 0, (f64::MAX, f64::MIN));
+        let mut adaptive = Vec::new();
         let mut note = |mirror: &mut Mirror<'_>| {
             mirror.status().inspect(|status| {
                 costs.push(status.costs.step);
                 update = update.max(status.costs.update);
+                adaptive.push(status.costs.adaptive);
             })
         };
         for step in 0..steps {
@@ -259,6 +293,7 @@ impl Bench<'_> {
             mirror.regulate(setpoint, 0.0)?;
             note(&mut mirror)?;
         }
+        self.findings.adaptive = AdaptiveCount::of(&adaptive);
         (self.findings.step, self.findings.update) =
             (Count::of(costs), self.chip.estimation.as_ref().map(|_| update));
         Ok(())

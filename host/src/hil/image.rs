@@ -38,6 +38,8 @@ pub enum Image {
     Board,
     /// The generated code alone, which links only if it cannot panic.
     Footprint,
+    /// The same of the generated `Adaptive`, for a design with an estimator.
+    AdaptiveFootprint,
 }
 
 /// The ELF file of an image, built in the cache folder.
@@ -54,6 +56,7 @@ pub fn build_image(
         Image::Test => "hil",
         Image::Board => "board",
         Image::Footprint => "footprint",
+        Image::AdaptiveFootprint => "adaptive_footprint",
     };
     let mut command = toolchain.cargo("build", TARGET);
     command

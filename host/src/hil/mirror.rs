@@ -24,7 +24,8 @@ pub struct Mirror<'a> {
     checked: u64,
     /// The chip gets this many samples; after them the twin goes on alone.
     most: u64,
-    supplied: Vec<f32>,
+    /// The parameters that the chip's adaptive loop has, once that is in use.
+    supplied: Option<Vec<f32>>,
     feedforward: Option<(f32, f32)>,
 }
 
@@ -43,7 +44,7 @@ impl<'a> Mirror<'a> {
             checked: 0,
             most: u64::MAX,
             feedforward: None,
-            supplied: chip.nominal.clone(),
+            supplied: None,
         })
     }
 
@@ -66,9 +67,16 @@ impl<'a> Mirror<'a> {
         let in_step = self.is_attached();
         self.flush()?;
         let status = self.link.status()?;
-        let estimates_agree = status.estimate.is_empty()
-            || (*status.estimate == self.twin.estimate()
-                && *status.covariance == self.twin.covariance());
+        let estimates_agree = self.twin.adaptive().is_none_or(|adaptive| {
+            *status.estimate == adaptive.estimate()
+                && status
+                    .covariance
+                    .iter()
+                    .copied()
+                    .eq(adaptive.uncertainty().iter().map(|x| x * x))
+                && (status.learning, status.fallen_back)
+                    == (adaptive.is_learning(), adaptive.has_fallen_back())
+        });
         if in_step && !(status.mode == self.twin.mode() && estimates_agree) {
             return Err(self.disagreement(&format!("it is in the state {status:?}")));
         }
@@ -125,18 +133,20 @@ impl Regulator for Mirror<'_> {
         if adaptation == Adaptation::Fixed || !self.is_attached() {
             return Ok(expected);
         }
+        let estimated = self.twin.adaptive().is_some();
+        if estimated && self.supplied.as_deref() == Some(parameters) {
+            return Ok(expected);
+        }
         self.flush()?;
         let values: Values = parameters.iter().copied().collect();
-        let outcome = match adaptation {
-            Adaptation::Estimated if self.supplied == parameters => self.retune(Request::Follow)?,
-            Adaptation::Estimated => match self.retune(Request::Supply(values))? {
-                Ok(()) => {
-                    self.retune(Request::Follow).inspect(|_| self.supplied = parameters.to_vec())?
-                }
-                refused => refused,
-            },
-            _ => self.retune(Request::Retune(values))?,
-        };
+        if estimated {
+            if self.supplied.replace(parameters.to_vec()).is_none() {
+                self.link.request(Request::Follow)?;
+            }
+            // The twin also knows of retunes that the loop itself has refused, which show in its outputs.
+            return Ok(self.retune(Request::Supply(values))?.and(expected));
+        }
+        let outcome = self.retune(Request::Retune(values))?;
         if outcome == expected {
             Ok(outcome)
         } else {

@@ -9,7 +9,7 @@ mod link;
 mod mirror;
 pub mod toolchain;
 
-pub use bench::{Count, Findings, Probe, test_on_chip};
+pub use bench::{AdaptiveCount, Count, Findings, Probe, test_on_chip};
 pub use emulator::Emulator;
 pub(crate) use emulator::stop_all;
 pub use footprint::Footprint;

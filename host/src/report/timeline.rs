@@ -46,6 +46,7 @@ pub struct Trace {
     setpoint: Series,
     output: Series,
     effort: Series,
+    load: Series,
     parameters: Vec<Series>,
     estimates: Vec<Series>,
     steps: StepMeter,
@@ -57,12 +58,13 @@ pub struct Trace {
 impl Trace {
     /// An empty record of a run in which the controller keeps up in this way.
     pub fn new(adaptation: Adaptation) -> Self {
-        let (setpoint, output, effort, parameters, estimates) = Default::default();
+        let (setpoint, output, effort, load, parameters, estimates) = Default::default();
         Self {
             adaptation,
             setpoint,
             output,
             effort,
+            load,
             parameters,
             estimates,
             steps: StepMeter::default(),
@@ -91,6 +93,7 @@ impl Trace {
         self.setpoint.add(stretch, sample.time, sample.setpoint);
         self.output.add(stretch, sample.time, sample.output);
         self.effort.add(stretch, sample.time, sample.effort.into());
+        self.load.add(stretch, sample.time, sample.load);
         self.steps.record(sample);
         self.samples += 1;
         self.squares += error * error;
@@ -121,7 +124,8 @@ impl Trace {
     }
 }
 
-/// The SVG of runs of one design in one scenario: output, effort, and each parameter that moves or is estimated.
+/// The SVG of runs of one design in one scenario: output, effort, a load that changes, and each parameter
+/// that moves or is estimated.
 pub fn plot(design: &Design, title: &str, traces: &[Trace]) -> String {
     let time = || Axis::linear("time (s)");
     let panel = |label: &str, series: fn(&Trace) -> &Series, also: Option<&Series>| {
@@ -153,6 +157,10 @@ pub fn plot(design: &Design, title: &str, traces: &[Trace]) -> String {
         |trace| &trace.effort,
         None,
     ));
+    if last.load.span().0 < last.load.span().1 {
+        let load = Panel::new(time(), Axis::linear("load"));
+        figure = figure.panel(load.line(Style::new(Colour::Black).thin(), last.load.points()));
+    }
     for (i, (parameter, truth)) in design.parameters().iter().zip(&last.parameters).enumerate() {
         let unknown = design
             .runtime

@@ -37,6 +37,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("orders", chip::orders),
     ("table", chip::interpolation::run),
     ("estimator", chip::estimator::run),
+    ("harm", chip::harm::run),
     ("host", host::run),
     ("design", design::run),
     ("identify", identify::run),

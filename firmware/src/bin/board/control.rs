@@ -8,7 +8,7 @@ use heapless::spsc::{Consumer, Producer, Queue};
 use loopsmith_core::{Mode, set_duty};
 use loopsmith_firmware::board::{Actuator, CLOCK_HZ, Sensor, TIMER_MASK, Timer};
 use loopsmith_firmware::design::{
-    Adaptive, DELAY_SAMPLES, Loop, OUTPUT, Parameters, SAFE_OUTPUT, SAMPLE_RATE, SENSOR, Tuning,
+    AdaptiveLoop, Advice, DELAY_SAMPLES, Evidence, OUTPUT, SAFE_OUTPUT, SAMPLE_RATE, SENSOR,
 };
 
 /// The sample period in cycles is this many ticks of the timer, which counts only to 2²⁴.
@@ -19,8 +19,9 @@ const CYCLES_PER_TICK: u32 =
 /// What the main loop asks of the control loop.
 #[allow(clippy::large_enum_variant, reason = "there is no heap to box a tuning in")]
 pub enum Command {
-    Adopt(Tuning),
-    Supply(Parameters),
+    Follow(Advice),
+    #[cfg(feature = "estimator")]
+    Probe(f32),
     Setpoint(f32),
     Manual(f32),
     Automatic,
@@ -34,15 +35,15 @@ pub struct Snapshot {
     pub retunes: u32,
     pub measured: f32,
     pub output: f32,
-    pub adaptive: Adaptive,
 }
 
 struct Control {
     inbox: Consumer<'static, Command>,
     outbox: Producer<'static, Snapshot>,
+    evidence: Producer<'static, Evidence>,
     sensor: Sensor,
     actuator: Actuator,
-    running: Loop,
+    running: AdaptiveLoop,
     setpoint: f32,
     state: Snapshot,
     /// Ticks until the next sample.
@@ -56,31 +57,27 @@ static TICKS: AtomicU32 = AtomicU32::new(0);
 
 /// Starts the loop in manual mode at the safe output, so that nothing moves until the host says.
 pub fn start(
-    inbox: Consumer<'static, Command>,
+    mut running: AdaptiveLoop,
+    (inbox, evidence): (Consumer<'static, Command>, Producer<'static, Evidence>),
     sensor: Sensor,
     mut actuator: Actuator,
     mut timer: Timer,
 ) {
     let Some(queue) = cortex_m::singleton!(: Queue<Snapshot, 2> = Queue::new()) else { return };
     let (outbox, snapshots) = queue.split();
-    let mut running = Loop::nominal();
+
     running.manual(SAFE_OUTPUT);
     let Ok(()) = set_duty(&mut actuator, &OUTPUT, SAFE_OUTPUT);
     actuator.enable();
-    let state = Snapshot {
-        mode: running.mode(),
-        steps: 0,
-        retunes: 0,
-        measured: 0.0,
-        output: SAFE_OUTPUT,
-        adaptive: Adaptive::default(),
-    };
+    let state =
+        Snapshot { mode: running.mode(), steps: 0, retunes: 0, measured: 0.0, output: SAFE_OUTPUT };
     critical_section::with(|section| {
         HANDED_OVER.replace(
             section,
             Some(Control {
                 inbox,
                 outbox,
+                evidence,
                 sensor,
                 actuator,
                 running,
@@ -116,14 +113,19 @@ impl Control {
             let Ok(()) = set_duty(&mut self.actuator, &OUTPUT, output);
         }
         let state = &mut self.state;
-        state.adaptive.update(output, measured);
+        // Until the main loop has room for it, the loop goes on adding to its evidence.
+        if self.evidence.ready()
+            && let Some(evidence) = self.running.evidence()
+        {
+            let _ = self.evidence.enqueue(evidence);
+        }
         match self.inbox.dequeue() {
-            Some(Command::Adopt(tuning)) => {
-                self.running.adopt(&tuning);
-                state.retunes = state.retunes.wrapping_add(1);
+            Some(Command::Follow(advice)) => {
+                self.running.follow(&advice);
+                state.retunes = state.retunes.wrapping_add(advice.retunes().into());
             }
-            // The main loop has checked them.
-            Some(Command::Supply(parameters)) => state.adaptive.supply(parameters).unwrap_or(()),
+            #[cfg(feature = "estimator")]
+            Some(Command::Probe(height)) => self.running.probe(height),
             Some(Command::Setpoint(setpoint)) => self.setpoint = setpoint,
             Some(Command::Manual(output)) => self.running.manual(output),
             Some(Command::Automatic) => self.running.automatic(),

@@ -1,18 +1,18 @@
 //! The board image: a timer interrupt runs the loop, and everything else runs below it.
 //!
-//! The main loop derives controllers, answers the host, drains the log and feeds the watchdog. It
-//! reaches the loop only through a queue, so a step never sees half a controller.
+//! The main loop learns, derives controllers, answers the host, drains the log and feeds the watchdog.
+//! It reaches the loop only through queues, so a step never sees half a controller.
 
 #![no_std]
 #![no_main]
 
 mod control;
 
-use heapless::spsc::{Producer, Queue};
+use heapless::spsc::{Consumer, Producer, Queue};
 use loopsmith_core::Mode;
-use loopsmith_core::link::{Costs, Reply, Request, Status};
+use loopsmith_core::link::{Reply, Request, Status};
 use loopsmith_firmware::board::{self, Board};
-use loopsmith_firmware::design::{Adaptive, Parameters, Refusal, Tuning};
+use loopsmith_firmware::design::{Evidence, Learner, Parameters, Refusal, halves};
 use loopsmith_firmware::{Link, log};
 use stm32f4xx_hal::prelude::*;
 
@@ -26,23 +26,28 @@ const QUEUE: usize = 5;
 /// The main loop's side of the control loop.
 struct Supervisor {
     commands: Producer<'static, Command>,
-    /// The parameters of the last tuning that was derived.
-    tuned_to: Parameters,
+    evidence: Consumer<'static, Evidence>,
+    learner: Learner,
     mode: Mode,
+    fallen_back: bool,
 }
 
 impl Supervisor {
-    /// Derives the controller that the estimator or the host asks for, and reports a change of mode.
+    /// Learns, passes on what that or the host asks for, and reports what has changed.
     fn follow(&mut self, snapshot: &Snapshot) {
-        let wanted = snapshot.adaptive.parameters();
-        // One tuning at a time, so that the queue always has room for the host.
-        if wanted != self.tuned_to && self.commands.is_empty() {
-            self.tuned_to = wanted;
-            match Tuning::new(wanted) {
-                Ok(tuning) => drop(self.commands.enqueue(Command::Adopt(tuning))),
-                Err(refusal) => defmt::warn!("retune refused: {}", refusal),
+        // One piece of advice at a time, so that the queue always has room for the host.
+        if self.commands.is_empty() {
+            if let Some(evidence) = self.evidence.dequeue() {
+                self.learner.learn(&evidence);
+            }
+            if let Some(advice) = self.learner.advise() {
+                let _ = self.commands.enqueue(Command::Follow(advice));
             }
         }
+        if self.learner.has_fallen_back() && !self.fallen_back {
+            defmt::warn!("the loop oscillated, and has given up its estimate");
+        }
+        self.fallen_back = self.learner.has_fallen_back();
         if snapshot.mode != self.mode {
             self.mode = snapshot.mode;
             match self.mode {
@@ -59,48 +64,36 @@ impl Supervisor {
             Request::Setpoint(setpoint) => Command::Setpoint(setpoint),
             Request::Manual(output) => Command::Manual(output),
             Request::Automatic => Command::Automatic,
+            #[cfg(feature = "estimator")]
+            Request::Probe(height) => Command::Probe(height),
+            #[cfg(feature = "estimator")]
+            Request::Restore(values) => {
+                return Some(taken(self.learner.restore(Parameters::from_message(&values)?)));
+            }
             Request::Supply(values) => {
-                return Some(Reply::Retuned(
-                    self.supply(Parameters::from_message(&values)?, snapshot.adaptive)?,
-                ));
+                return Some(taken(self.learner.supply(Parameters::from_message(&values)?)));
             }
             Request::Status => {
-                let Snapshot { mode, steps, retunes, measured, output, adaptive, .. } = *snapshot;
-                let (estimate, covariance) = adaptive.report();
-                return Some(Reply::Status(Status {
-                    mode,
-                    steps,
-                    retunes,
-                    measured,
-                    output,
-                    estimate,
-                    covariance,
-                    costs: Costs::default(),
-                }));
+                let Snapshot { mode, steps, retunes, measured, output } = *snapshot;
+                let mut status = Status { steps, retunes, ..Status::new(mode, measured, output) };
+                self.learner.report(&mut status);
+                return Some(Reply::Status(status));
             }
             _ => return None,
         };
         self.commands.enqueue(command).ok().map(|()| Reply::Done)
     }
+}
 
-    fn supply(
-        &mut self,
-        parameters: Parameters,
-        mut trial: Adaptive,
-    ) -> Option<Result<(), Refusal>> {
-        match trial.supply(parameters) {
-            Ok(()) => self.commands.enqueue(Command::Supply(parameters)).ok().map(Ok),
-            Err(refusal) => {
-                defmt::warn!("parameters refused: {}", refusal);
-                Some(Err(refusal))
-            }
-        }
-    }
+/// The reply to new parameters.
+fn taken(outcome: Result<(), Refusal>) -> Reply {
+    Reply::Retuned(outcome.inspect_err(|refusal| defmt::warn!("parameters refused: {}", refusal)))
 }
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
     static mut COMMANDS: Queue<Command, QUEUE> = Queue::new();
+    static mut EVIDENCE: Queue<Evidence, 2> = Queue::new();
     let Some(Board { uart, log: mut port, sensor, actuator, mut watchdog, timer, was_bitten }) =
         Board::take()
     else {
@@ -112,9 +105,11 @@ fn main() -> ! {
         defmt::error!("the watchdog caused the last reset");
     }
     let (commands, inbox) = COMMANDS.split();
-    control::start(inbox, sensor, actuator, timer);
+    let ((gathered, evidence), (running, learner)) = (EVIDENCE.split(), halves());
+    control::start(running, (inbox, gathered), sensor, actuator, timer);
 
-    let mut supervisor = Supervisor { commands, tuned_to: Parameters::NOMINAL, mode: Mode::Manual };
+    let mut supervisor =
+        Supervisor { commands, evidence, learner, mode: Mode::Manual, fallen_back: false };
     let (mut link, mut ticks) = (Link::new(uart, false), 0);
     let mut snapshot = None;
     loop {

@@ -3,6 +3,8 @@
 #![no_std]
 #![no_main]
 
+#[cfg(feature = "estimator")]
+mod adapting;
 mod meter;
 
 use core::hint::black_box;
@@ -11,12 +13,13 @@ use loopsmith_core::Refusal;
 use loopsmith_core::link::{BATCH, Costs, Reply, Request, Status};
 use loopsmith_firmware::Link;
 use loopsmith_firmware::board::Board;
-use loopsmith_firmware::design::{self, Adaptive, Feedforward, Loop, Parameters, probe};
+use loopsmith_firmware::design::{self, Feedforward, Loop, Parameters, probe};
 use meter::Meter;
 
 struct Bench {
     running: Loop,
-    adaptive: Adaptive,
+    #[cfg(feature = "estimator")]
+    adapting: adapting::Adapting,
     steps: u32,
     retunes: u32,
     last: (f32, f32),
@@ -28,7 +31,8 @@ impl Bench {
     fn new() -> Self {
         Self {
             running: Loop::nominal(),
-            adaptive: Adaptive::default(),
+            #[cfg(feature = "estimator")]
+            adapting: adapting::Adapting::new(),
             steps: 0,
             retunes: 0,
             last: (0.0, 0.0),
@@ -40,20 +44,33 @@ impl Bench {
     fn serve(&mut self, meter: &Meter, request: Request) -> Option<Reply> {
         match request {
             Request::Restart => *self = Self::new(),
-            Request::Manual(output) => self.running.manual(output),
-            Request::Automatic => self.running.automatic(),
+            Request::Manual(output) => {
+                self.running.manual(output);
+                #[cfg(feature = "estimator")]
+                self.adapting.manual(output);
+            }
+            Request::Automatic => {
+                self.running.automatic();
+                #[cfg(feature = "estimator")]
+                self.adapting.automatic();
+            }
             Request::Feed(known) => {
                 self.feedforward = known.map(|(input, rate)| Feedforward { input, rate })
             }
+            #[cfg(feature = "estimator")]
             Request::Supply(values) => {
                 return Some(Reply::Retuned(
-                    self.adaptive.supply(Parameters::from_message(&values)?),
+                    self.adapting.supply(meter, Parameters::from_message(&values)?),
                 ));
             }
             Request::Retune(values) => {
                 return Some(self.retune(Parameters::from_message(&values)?));
             }
-            Request::Follow => return Some(self.retune(self.adaptive.parameters())),
+            #[cfg(feature = "estimator")]
+            Request::Follow => {
+                self.adapting.is_on = true;
+                return Some(Reply::Retuned(Ok(())));
+            }
             Request::Step { setpoint, measured } => {
                 return Some(Reply::Outputs(
                     measured.iter().map(|&measured| self.step(meter, setpoint, measured)).collect(),
@@ -71,7 +88,7 @@ impl Bench {
                     probe::step_response(&self.running).skip(from.into()).take(BATCH).collect(),
                 ));
             }
-            Request::Hello | Request::Setpoint(_) => return None,
+            _ => return None,
         }
         Some(Reply::Done)
     }
@@ -88,13 +105,16 @@ impl Bench {
             Some(known) => meter.count(|| step_with(&mut self.running, setpoint, measured, known)),
         };
         self.costs.step = self.costs.step.max(cost);
-        if Adaptive::ESTIMATES {
-            let update = black_box(Adaptive::update as fn(&mut Adaptive, f32, f32));
-            self.costs.update = self
-                .costs
-                .update
-                .max(meter.count(|| update(&mut self.adaptive, output, measured)).1);
-        }
+        #[cfg(feature = "estimator")]
+        let output = {
+            let adapting = &mut self.adapting;
+            let output = match adapting.is_on {
+                true => adapting.step(meter, [setpoint, measured], self.feedforward, cost),
+                false => output,
+            };
+            self.costs.update = self.costs.update.max(adapting.watch(meter, output, measured));
+            output
+        };
         (self.steps, self.last) = (self.steps.wrapping_add(1), (measured, output));
         output
     }
@@ -114,10 +134,10 @@ impl Bench {
             gamma_opt = design::gamma_opt(parameters)?;
             let retune =
                 black_box(Loop::retune as fn(&mut Loop, Parameters) -> Result<(), Refusal>);
-            let (mut spare, mut adaptive) = (*running, self.adaptive);
+            let mut spare = *running;
             let stack = meter::stack_of(|| {
                 let _ = retune(&mut spare, parameters);
-                adaptive.update(spare.step(1.0, 0.0), 0.0);
+                black_box(spare.step(1.0, 0.0));
             });
             self.costs.stack = self.costs.stack.max(stack);
             meter.count(|| retune(running, parameters))
@@ -130,19 +150,17 @@ impl Bench {
     }
 
     fn status(&mut self) -> Status {
-        let (estimate, covariance) = self.adaptive.report();
-        let state = size_of::<Loop>() + if Adaptive::ESTIMATES { size_of::<Adaptive>() } else { 0 };
-        let costs = Costs { state: state as u32, ..core::mem::take(&mut self.costs) };
-        Status {
-            mode: self.running.mode(),
+        let costs = Costs { state: size_of::<Loop>() as u32, ..core::mem::take(&mut self.costs) };
+        #[cfg_attr(not(feature = "estimator"), expect(unused_mut))]
+        let mut status = Status {
             steps: self.steps,
             retunes: self.retunes,
-            measured: self.last.0,
-            output: self.last.1,
-            estimate,
-            covariance,
             costs,
-        }
+            ..Status::new(self.running.mode(), self.last.0, self.last.1)
+        };
+        #[cfg(feature = "estimator")]
+        self.adapting.report(&mut status);
+        status
     }
 }
 

@@ -1,4 +1,4 @@
-//! The estimator's accuracy, with every sample computed on the emulated chip. It takes minutes.
+//! The adaptive loop's accuracy, with every sample computed on the emulated chip. It takes minutes.
 
 use anyhow::{Result, ensure};
 use loopsmith::hil::{Emulator, Image, Link, Mirror, build_image};
@@ -16,7 +16,7 @@ const SPRING: &str = "duration = 1100\nnoise = 1e-3\nretune_every = 0.64
 setpoint = { steps = [[0, 0], [20, 1]], repeat = 40 }
 parameters.k = { ramps = [[0, 1], [200, 0.5], [1100, 2]] }";
 
-/// After one sample: the first parameter, its estimate, and the estimate's covariance.
+/// After one sample: the first parameter, its estimate, and the estimate's uncertainty.
 type Record = (f64, f32, Vec<f32>);
 
 pub fn run(bench: &Bench) -> Result<()> {
@@ -53,7 +53,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     row(
         "`dc_motor`, constant setpoint",
         &records[10_000..],
-        format!("{changes} changes of estimate or covariance"),
+        format!("{changes} changes of estimate or uncertainty"),
     );
     table.finish();
     Ok(())
@@ -70,7 +70,11 @@ fn on_chip(bench: &Bench, name: &str, scenario: &str) -> Result<Vec<Record>> {
     let mut records = Vec::new();
     while run.next().transpose()?.is_some() {
         let (truth, twin) = (run.parameters()[0], run.regulator().twin());
-        records.push((truth, twin.estimate()[0], twin.covariance()));
+        records.push((
+            truth,
+            twin.estimate()[0],
+            twin.adaptive().map_or(Vec::new(), |it| it.uncertainty()),
+        ));
     }
     ensure!(run.regulator().status()?.steps as usize == records.len(), "the chip missed samples");
     Ok(records)

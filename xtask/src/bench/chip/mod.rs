@@ -2,7 +2,9 @@
 
 pub mod estimator;
 mod family;
+pub mod harm;
 pub mod interpolation;
+mod machines;
 mod timing;
 mod trace;
 

@@ -1,18 +1,14 @@
 //! The constants and the equation of a design's estimator.
 
-use std::f64::consts::PI;
-
-use loopsmith_core::{MAX_ORDER, Range};
+use loopsmith_core::Range;
 use loopsmith_math::error::InputError;
-use loopsmith_math::numeric;
-use num_complex::Complex64;
 
+use super::butterworth::{self, FILTER};
+use super::learning::Lessons;
 use crate::model::compiler::{Compiler, Value};
 use crate::model::program::Program;
 use crate::model::{Design, MOST_UNKNOWNS, Symbols, in_s};
 
-/// The highest order of the filter.
-pub(super) const FILTER: usize = MAX_ORDER + 2;
 /// By default the controller takes at least this many crossover time constants to cross a range.
 const FOLLOW_TIME: f64 = 30.0;
 /// The filter's bandwidth is at most this many radians a sample, where the trapezoidal rule is good to 1%.
@@ -21,7 +17,9 @@ const WIDEST: f64 = 0.35;
 /// A design's estimator.
 #[derive(Clone, Debug)]
 pub struct Estimation {
-    /// Its constants.
+    /// What its `Adaptive` needs.
+    pub lessons: Lessons,
+    /// The constants of its `Estimator`, which only watches a loop.
     pub settings: loopsmith_core::Estimation<f32, FILTER, MOST_UNKNOWNS>,
     /// The indices of the parameters that are estimated.
     pub unknowns: Vec<usize>,
@@ -63,6 +61,7 @@ impl Estimation {
             outputs.push(compiler.derivative(outputs[0], unknown).scaled(max - min));
         }
 
+        let follow_time = estimator.follow_time.unwrap_or(FOLLOW_TIME / crossover);
         let [noise_gain, step_gain] = gains(order, period);
         let settings = loopsmith_core::Estimation {
             noise_gain: noise_gain as f32,
@@ -73,11 +72,11 @@ impl Estimation {
             delayed: design.runtime.delay_samples >= 0.5,
             unknowns: estimator.unknowns.len(),
             ranges,
-            pace: (sample / estimator.follow_time.unwrap_or(FOLLOW_TIME / crossover)).min(1.0)
-                as f32,
+            pace: (sample / follow_time).min(1.0) as f32,
             ..filter(order, period)
         };
         Ok(Some(Self {
+            lessons: Lessons::new(design, estimator, [crossover, bandwidth], follow_time)?,
             settings,
             unknowns: estimator.unknowns.clone(),
             equation: compiler.finish(&outputs),
@@ -87,24 +86,10 @@ impl Estimation {
 
 /// A Butterworth filter of bandwidth 1, with nothing to estimate.
 fn filter(order: usize, period: f64) -> loopsmith_core::Estimation<f32, FILTER, MOST_UNKNOWNS> {
-    let mut butterworth = vec![1.0; 1 + order % 2];
-    for k in 0..order / 2 {
-        let pole = Complex64::cis(PI * (2 * k + 1 + order) as f64 / (2 * order) as f64);
-        butterworth = numeric::product(&butterworth, &[1.0, -2.0 * pole.re, 1.0]);
-    }
-    let sums: Vec<f64> = butterworth
-        .iter()
-        .scan(0.0, |sum, coefficient| {
-            *sum = *sum * period / 2.0 + coefficient;
-            Some(*sum)
-        })
-        .collect();
     loopsmith_core::Estimation {
         filter_order: order,
         period: period as f32,
-        filter: std::array::from_fn(
-            |k| if k < order { (sums[k] / sums[order]) as f32 } else { 0.0 },
-        ),
+        filter: butterworth::gains(order, period),
         noise_gain: 0.0,
         step_gain: 0.0,
         noise_floor: 0.0,

@@ -91,6 +91,20 @@ impl Chip {
         point.iter().map(|value| *value as f32).collect()
     }
 
+    /// One value for each parameter; NaN for any that is missing.
+    pub(super) fn whole(&self, parameters: &[f32]) -> Vec<f32> {
+        (0..self.axes.len()).map(|i| parameters.get(i).copied().unwrap_or(f32::NAN)).collect()
+    }
+
+    /// These parameters, checked, with nominal values for those that are estimated.
+    pub(super) fn supplied(&self, parameters: &[f32]) -> Result<Vec<f32>, Refusal> {
+        let mut parameters = self.whole(parameters);
+        for &i in self.estimation.iter().flat_map(|estimation| &estimation.unknowns) {
+            parameters[i] = self.nominal[i];
+        }
+        locate(&self.axes, &parameters).map(|_| parameters)
+    }
+
     /// post, K∞ and pre in δ, from their coefficients in the order of [`Tuning::coefficients`].
     pub(super) fn sections(&self, coefficients: &[f32]) -> [Ratio; 3] {
         let (shape, mut values) =

@@ -1,5 +1,6 @@
 //! A design's C99 header, and the Rust shim that its static library is built from.
 
+use super::adaptive;
 use super::expression::literal;
 use super::fill;
 use super::names::{comment, fields, identifier};
@@ -7,6 +8,35 @@ use super::rust::describe;
 use crate::chip::Chip;
 use crate::codegen::MARK;
 use crate::model::Design;
+
+/// The parts of the header or of the shim. `limits`, `running` and `knowing` serve several types.
+#[derive(Clone, Copy)]
+struct Templates {
+    main: &'static str,
+    limits: &'static str,
+    adaptive: &'static str,
+    running: &'static str,
+    knowing: &'static str,
+    estimator: &'static str,
+}
+
+const HEADER: Templates = Templates {
+    main: include_str!("templates/header.h.in"),
+    limits: include_str!("templates/header_limits.h.in"),
+    adaptive: include_str!("templates/header_adaptive.h.in"),
+    running: include_str!("templates/header_running.h.in"),
+    knowing: include_str!("templates/header_knowing.h.in"),
+    estimator: include_str!("templates/header_estimator.h.in"),
+};
+
+const SHIM: Templates = Templates {
+    main: include_str!("templates/shim.rs.in"),
+    limits: include_str!("templates/shim_limits.rs.in"),
+    adaptive: include_str!("templates/shim_adaptive.rs.in"),
+    running: include_str!("templates/shim_running.rs.in"),
+    knowing: include_str!("templates/shim_knowing.rs.in"),
+    estimator: include_str!("templates/shim_estimator.rs.in"),
+};
 
 /// What a C program needs of a design.
 pub struct CInterface {
@@ -30,6 +60,11 @@ impl CInterface {
             let unknowns = estimation.unknowns.len();
             2 * estimation.settings.filter_order + unknowns * (unknowns + 2) + chip.axes.len() + 12
         });
+        let loop_words = tuning + states + shape.pre_order + 28;
+        let [half, learner, evidence] = chip
+            .estimation
+            .as_ref()
+            .map_or([0; 3], |estimation| adaptive::words(chip, &estimation.lessons, loop_words));
         let mut members: String = fields(design)
             .iter()
             .enumerate()
@@ -43,7 +78,7 @@ impl CInterface {
                 vec!["0.0f".into()],
             );
         }
-        let values: [(&str, &str); 10] = [
+        let values: [(&str, &str); 15] = [
             ("MARK", MARK),
             ("NAME", &comment(design.name())),
             ("p", &prefix),
@@ -52,25 +87,41 @@ impl CInterface {
             ("FIELDS", &members),
             ("NOMINAL", &nominal.join(", ")),
             ("TUNING_WORDS", &tuning.to_string()),
-            ("LOOP_WORDS", &(tuning + states + shape.pre_order + 28).to_string()),
+            ("LOOP_WORDS", &loop_words.to_string()),
+            ("ADAPTIVE_WORDS", &(half + learner).to_string()),
+            ("HALF_WORDS", &half.to_string()),
+            ("LEARNER_WORDS", &learner.to_string()),
+            ("EVIDENCE_WORDS", &evidence.to_string()),
+            ("ADVICE_WORDS", &(tuning + 2).to_string()),
             ("ESTIMATOR_WORDS", &estimator.unwrap_or(0).to_string()),
         ];
-        let whole = |main: &str, limits: &str, optional: &str| {
-            let limits =
-                if chip.settings.is_limited() { fill(limits, &values) } else { String::new() };
-            let optional = estimator.map_or(String::new(), |_| fill(optional, &values));
-            fill(main, &[&values[..], &[("LIMITS", &limits), ("ESTIMATOR", &optional)]].concat())
+        let whole = |templates: &Templates, types: [&str; 4]| {
+            let [plain, adaptive, half, learner] = [0, 1, 2, 3].map(|i| {
+                let functions = prefix.clone() + ["", "_adaptive", "_adaptive_loop", "_learner"][i];
+                let (values, name) = (&values, types[i]);
+                move |text| {
+                    fill(text, &[&values[..], &[("f", &functions), ("TYPE", name)]].concat())
+                }
+            });
+            let Templates { main, running, knowing, .. } = *templates;
+            let limits = if chip.settings.is_limited() { templates.limits } else { "" };
+            let optional = estimator.map_or(String::new(), |_| {
+                let whole = [running, limits, knowing].map(&adaptive).concat();
+                let halves = half(running) + &half(limits) + &learner(knowing);
+                fill(
+                    templates.adaptive,
+                    &[&values[..], &[("WHOLE", &whole), ("HALVES", &halves)]].concat(),
+                ) + &plain(templates.estimator)
+            });
+            fill(
+                main,
+                &[&values[..], &[("LIMITS", &plain(limits)), ("ESTIMATOR", &optional)]].concat(),
+            )
         };
-        let header = whole(
-            include_str!("templates/header.h.in"),
-            include_str!("templates/header_limits.h.in"),
-            include_str!("templates/header_estimator.h.in"),
-        );
-        let shim = whole(
-            include_str!("templates/shim.rs.in"),
-            include_str!("templates/shim_limits.rs.in"),
-            include_str!("templates/shim_estimator.rs.in"),
-        );
+        let types =
+            ["loop", "adaptive", "adaptive_loop", "learner"].map(|name| format!("{prefix}_{name}"));
+        let header = whole(&HEADER, types.each_ref().map(String::as_str));
+        let shim = whole(&SHIM, ["Loop", "Adaptive", "AdaptiveLoop", "Learner"]);
         Self { prefix: prefix.clone(), header, shim }
     }
 }

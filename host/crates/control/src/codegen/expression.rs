@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use loopsmith_core::Range;
+
 use crate::model::program::{Node, Operation, Operator, Program};
 
 /// A longer expression gets a name of its own.
@@ -32,6 +34,22 @@ pub(super) fn list<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String 
         "[{}]",
         items.into_iter().map(|item| item.as_ref().to_owned()).collect::<Vec<_>>().join(", ")
     )
+}
+
+pub(super) fn range(Range { min, max }: Range<f32>) -> String {
+    format!("Range {{ min: {}, max: {} }}", literal(min), literal(max))
+}
+
+pub(super) fn literals(values: &[f32]) -> String {
+    list(values.iter().map(|value| literal(*value)))
+}
+
+/// The fields of a struct, one to a line.
+pub(super) fn lines(
+    indent: &str,
+    fields: impl IntoIterator<Item = (&'static str, String)>,
+) -> String {
+    fields.into_iter().map(|(name, value)| format!("{indent}{name}: {value},\n")).collect()
 }
 
 /// The `let` statements for what `program` uses twice, and an expression for each of its outputs.

@@ -1,5 +1,6 @@
 //! Firmware modules from designs.
 
+mod adaptive;
 pub mod c;
 mod carried;
 mod expression;

@@ -4,7 +4,8 @@ use loopsmith_core::Governor;
 use loopsmith_core::{Axis, Faults, Gamma, Iteration, MAX_ORDER, Range, Seed, Settings, Shape};
 use loopsmith_math::number::figures;
 
-use super::expression::{list, literal, print};
+use super::adaptive::adaptive;
+use super::expression::{lines, list, literal, literals, print, range};
 use super::names::{comment, fields, identifier};
 use super::{fill, hash};
 use crate::chip::{Chip, Estimation, Solver};
@@ -20,7 +21,7 @@ pub struct RustModule {
     pub text: String,
     /// The module's `HASH`.
     pub hash: u64,
-    /// Whether it has an `Estimator`.
+    /// Whether it has an `Adaptive` and an `Estimator`.
     pub has_estimator: bool,
 }
 
@@ -43,6 +44,8 @@ impl RustModule {
         };
         let [min, max] = design.runtime.sensor.unwrap_or([0.0, 1.0]);
         let (formulas, rest_count) = formulas(chip, &names);
+        let limits =
+            if chip.settings.is_limited() { include_str!("templates/limits.rs.in") } else { "" };
         let text = |hash: u64| {
             let values: [(&str, &str); 31] = [
                 ("MARK", MARK),
@@ -52,14 +55,7 @@ impl RustModule {
                 ("RATE", &literal(chip.sample_rate)),
                 ("DELAY", &design.runtime.delay_samples.ceil().to_string()),
                 ("EXACT_DELAY", &literal(design.runtime.delay_samples as f32)),
-                (
-                    "LIMITS",
-                    if chip.settings.is_limited() {
-                        include_str!("templates/limits.rs.in")
-                    } else {
-                        ""
-                    },
-                ),
+                ("LIMITS", limits),
                 ("TUNE", &tune(chip, &names)),
                 ("SENSOR", &range(Range { min: min as f32, max: max as f32 })),
                 ("HASH", &format!("{hash:#018x}")),
@@ -83,10 +79,10 @@ impl RustModule {
                 ("SIZES", &format!("{}, {}, {}", shape.order, shape.pre_order, shape.post_order)),
                 (
                     "ESTIMATOR",
-                    &chip
-                        .estimation
-                        .as_ref()
-                        .map_or(String::new(), |estimation| estimator(estimation, &names)),
+                    &chip.estimation.as_ref().map_or(String::new(), |estimation| {
+                        adaptive(chip, &estimation.lessons, &names, limits)
+                            + &estimator(estimation, &names)
+                    }),
                 ),
                 ("SOLVE", &solve(chip)),
                 ("FREQUENCY", &figures(chip.frequency, 17)),
@@ -128,25 +124,12 @@ pub(super) fn describe(design: &Design, index: usize) -> String {
     format!("`{}`, from {min} to {max}{unit}.", comment(&parameter.name))
 }
 
-fn range(Range { min, max }: Range<f32>) -> String {
-    format!("Range {{ min: {}, max: {} }}", literal(min), literal(max))
-}
-
 fn axis(Axis { min, max, cells }: &Axis) -> String {
     format!(
         "    loopsmith_core::Axis {{ min: {}, max: {}, cells: {cells} }},\n",
         literal(*min),
         literal(*max)
     )
-}
-
-fn literals(values: &[f32]) -> String {
-    list(values.iter().map(|value| literal(*value)))
-}
-
-/// The fields of a struct, one to a line.
-fn lines(indent: &str, fields: impl IntoIterator<Item = (&'static str, String)>) -> String {
-    fields.into_iter().map(|(name, value)| format!("{indent}{name}: {value},\n")).collect()
 }
 
 fn shape_fields(shape: Shape) -> String {
@@ -337,7 +320,10 @@ fn solve(chip: &Chip) -> String {
     }
 }
 
-fn estimator(Estimation { settings, unknowns, equation }: &Estimation, names: &[String]) -> String {
+fn estimator(
+    Estimation { settings, unknowns, equation, .. }: &Estimation,
+    names: &[String],
+) -> String {
     let (order, unknown) = (settings.filter_order, || unknowns.iter().map(|i| &names[*i]));
     let signals =
         ["u", "y"].into_iter().flat_map(|signal| (0..order).map(move |k| format!("{signal}[{k}]")));

@@ -8,8 +8,8 @@ use loopsmith_math::numeric::{self, Ratio};
 use malachite::Rational;
 use num_complex::Complex64;
 
-use super::Symbols;
 use super::program::Program;
+use super::{Motion, Symbols};
 
 /// The highest order of a shaped plant on the host. The chip's is [`loopsmith_core::MAX_ORDER`].
 pub const MAX_ORDER: usize = 16;
@@ -230,6 +230,10 @@ pub struct Estimator {
     pub bandwidth: Option<f64>,
     /// The least time in which the controller crosses a range.
     pub follow_time: Option<f64>,
+    /// What Coulomb friction acts against, if the plant has any.
+    pub friction: Option<Motion>,
+    /// The height of the steps that are added to the setpoint after the start.
+    pub probe: Option<f64>,
 }
 
 impl Actuator {

@@ -3,6 +3,7 @@
 mod concerns;
 mod demanding;
 mod large_step;
+mod roughness;
 mod scenario;
 mod signal;
 mod steps;
@@ -18,6 +19,7 @@ use loopsmith_math::number::figures;
 pub use scenario::Scenario;
 pub use steps::{StepMeter, StepResponse};
 
+use self::roughness::Wear;
 use crate::chip::{Chip, Twin};
 use crate::model::compiler::compile;
 use crate::model::program::Program;
@@ -41,7 +43,7 @@ pub enum Adaptation {
     Fixed,
     /// It is told the true parameters.
     Told,
-    /// It follows its estimator, which is told the other parameters.
+    /// It learns its unknowns and retunes itself, and is told the other parameters.
     Estimated,
 }
 
@@ -88,9 +90,15 @@ impl Regulator for Twin<'_> {
     ) -> Result<Result<(), Refusal>, InputError> {
         Ok(match adaptation {
             Adaptation::Fixed => Ok(()),
-            Adaptation::Told => self.retune(parameters),
+            Adaptation::Told if self.adaptive().is_none() => self.retune(parameters),
+            Adaptation::Told => {
+                let supplied =
+                    self.adapting().map_or(Ok(()), |adaptive| adaptive.supply(parameters));
+                self.retune(parameters).and(supplied)
+            }
             Adaptation::Estimated => {
-                self.supply(parameters).and_then(|()| self.retune(&self.followed()))
+                let Some(adaptive) = self.adapting() else { return Ok(self.retune(parameters)) };
+                adaptive.supply(parameters).and(adaptive.take_refusal().map_or(Ok(()), Err))
             }
         })
     }
@@ -137,6 +145,7 @@ pub struct Simulation<'a, R> {
     retune_every: u64,
     refusals: u64,
     random: fastrand::Rng,
+    wear: Wear,
     parameters: Vec<f64>,
     ranges: Vec<[f64; 2]>,
     interface_formulas: Program,
@@ -182,6 +191,7 @@ impl<'a, R: Regulator> Simulation<'a, R> {
             retune_every,
             refusals: 0,
             random: fastrand::Rng::with_seed(scenario.seed),
+            wear: Wear::new(scenario.roughness, scenario.seed),
             parameters: design.nominal(),
             ranges: design.parameters().iter().map(Parameter::range).collect(),
             interface_formulas: compile(&design.symbols, &design.runtime.interface),
@@ -257,7 +267,9 @@ impl<'a, R: Regulator> Simulation<'a, R> {
             + if self.design.true_plant().states.load.is_none() { load } else { 0.0 };
         let output =
             rest_output + dot(&self.plant.output, &self.state) + self.plant.direct * direct;
+        let output = self.wear.output(output);
         let noisy = if noise == 0.0 { output } else { output + noise * self.gaussian() };
+        let noisy = noisy + self.wear.outlier(self.period);
         let sensed = scenario.resolution.map_or(noisy, |step| (noisy / step).round() * step);
         let turns =
             |value: f64| self.design.runtime.wrap.map_or(0.0, |span| span * (value / span).round());
@@ -270,10 +282,9 @@ impl<'a, R: Regulator> Simulation<'a, R> {
 
         let input = f64::from(effort) / command;
         self.inputs.truncate(self.depth);
-        self.inputs.push_front(
-            self.design.runtime.actuator.as_ref().map_or(input, |actuator| actuator.effect(input))
-                - rest_input,
-        );
+        let effect =
+            self.design.runtime.actuator.as_ref().map_or(input, |actuator| actuator.effect(input));
+        self.inputs.push_front(self.wear.input(effect - rest_input));
         if output.abs() < LOST {
             let (plant, new, old, n) = (
                 &self.plant,
@@ -287,6 +298,7 @@ impl<'a, R: Regulator> Simulation<'a, R> {
                     + plant.old[i] * old
                     + plant.load[i] * load;
             }
+            self.wear.rub(&self.state, &mut self.change, &plant.load);
             self.state.iter_mut().zip(&self.change).for_each(|(state, change)| *state += change);
         }
         let moved = self.setpoint.replace(setpoint).unwrap_or(output) != setpoint;
@@ -305,6 +317,7 @@ impl<'a, R: Regulator> Simulation<'a, R> {
         self.plant =
             hold::held(design.true_plant(), point, self.period, design.runtime.delay_samples);
         self.interface_formulas.run_into(point, &mut self.interface);
+        self.wear.fit(design, point, &self.plant.output, self.interface[1]);
         let finite = self
             .plant
             .change

@@ -3,6 +3,7 @@
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::nearest;
 
+use super::roughness::{self, Roughness};
 use super::signal::{Signal, positive};
 use crate::model::document::{Entry, read_document};
 use crate::model::{Design, box_points};
@@ -31,6 +32,7 @@ pub struct Scenario {
     pub(super) resolution: Option<f64>,
     /// What the controller is told: an input to add, and the rate of the setpoint.
     pub(super) feedforward: Option<[Signal; 2]>,
+    pub(super) roughness: Roughness,
     pub(super) seed: u64,
     pub(super) retune_every: Option<f64>,
 }
@@ -42,7 +44,7 @@ impl Scenario {
     /// The first mistake, with its place in `text`.
     pub fn parse(text: &str, design: &Design) -> Result<Self, InputError> {
         read_document(text, 1, |top, _| {
-            let top = top.allowing(&[
+            let keys = [
                 "version",
                 "duration",
                 "parameters",
@@ -54,7 +56,8 @@ impl Scenario {
                 "resolution",
                 "seed",
                 "retune_every",
-            ])?;
+            ];
+            let top = top.allowing(&[&keys[..], &roughness::KEYS].concat())?;
             let duration = top.require("duration", "duration = 10")?;
             if design.period().is_ok_and(|period| {
                 positive(&duration).is_ok_and(|seconds| seconds / period > MOST_STEPS)
@@ -89,6 +92,7 @@ impl Scenario {
                 },
                 noise: signal("noise")?,
                 resolution: top.optional("resolution", positive)?,
+                roughness: Roughness::read(&top, design)?,
                 seed: top.optional("seed", |entry| entry.count(0, u64::MAX))?.unwrap_or(0),
                 retune_every: top.optional("retune_every", positive)?,
             })
@@ -155,6 +159,7 @@ impl Scenario {
             noise: Signal::Constant(0.0),
             resolution: None,
             feedforward: None,
+            roughness: Roughness::default(),
             seed: 0,
             retune_every: None,
         }

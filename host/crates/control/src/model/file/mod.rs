@@ -102,7 +102,8 @@ pub fn read(text: &str, fallback: &str) -> Result<Draft, InputError> {
         let mut written_weights = Vec::new();
         let (pre, post) = weights(&top, &mut scope, &mut written_weights)?;
         let gamma = gamma(controller.as_ref(), &scope)?;
-        let runtime = runtime::read(&top, controller.as_ref(), version, in_z, &mut scope)?;
+        let runtime =
+            runtime::read(&top, controller.as_ref(), version, (&plant, in_z), &mut scope)?;
         let for_sampled = match key("design_for") {
             Some(entry) => entry.choice(&[("continuous", false), ("sampled", true)])?,
             None => version >= 2 || plant.in_z.is_some(),

@@ -9,7 +9,7 @@ use malachite::Rational;
 
 use super::scope::Scope;
 use crate::model::document::{Entry, Table, constant_value};
-use crate::model::{Actuator, Estimator, Faults, MOST_UNKNOWNS, Runtime, in_s};
+use crate::model::{Actuator, Estimator, Faults, MOST_UNKNOWNS, Motion, Runtime, in_s};
 
 /// The highest degree of an actuator's polynomial.
 const HIGHEST_DEGREE: usize = 8;
@@ -18,7 +18,7 @@ pub(super) fn read(
     top: &Table<'_>,
     controller: Option<&Table<'_>>,
     version: u64,
-    in_z: Option<&Plant>,
+    (plant, in_z): (&Plant, Option<&Plant>),
     scope: &mut Scope,
 ) -> Result<Runtime, InputError> {
     let mut runtime = Runtime { delay_samples: 1.0, ..Runtime::default() };
@@ -70,18 +70,11 @@ pub(super) fn read(
     )? {
         runtime.faults = faults(&table, runtime.output, scope)?;
     }
-    if let Some(table) =
-        top.section("estimator", &["estimate", "noise", "bandwidth", "follow_time"])?
-    {
-        let estimator = estimator(&table, scope)?;
-        if runtime.wrap.is_some() {
-            return Err(InputError::new(
-                "the estimator cannot learn from a measurement that wraps",
-            )
-            .at(estimator.span, "here")
-            .with_help("count the turns yourself, and leave `wrap` out"));
-        }
-        runtime.estimator = Some(estimator);
+    if let Some(table) = top.section(
+        "estimator",
+        &["estimate", "noise", "bandwidth", "follow_time", "friction", "probe"],
+    )? {
+        runtime.estimator = Some(estimator(&table, plant, scope)?);
     }
     if let Some(table) = top.section("board", &["sensor"])? {
         runtime.sensor = table.optional("sensor", |entry| scope.range(entry))?;
@@ -189,7 +182,7 @@ fn faults(
     })
 }
 
-fn estimator(table: &Table<'_>, scope: &Scope) -> Result<Estimator, InputError> {
+fn estimator(table: &Table<'_>, plant: &Plant, scope: &Scope) -> Result<Estimator, InputError> {
     let list = table.require("estimate", "estimate = [\"J\"]")?;
     let mut unknowns = Vec::new();
     for item in list.items()? {
@@ -216,5 +209,18 @@ fn estimator(table: &Table<'_>, scope: &Scope) -> Result<Estimator, InputError> 
         noise: positive("noise")?,
         bandwidth: positive("bandwidth")?,
         follow_time: positive("follow_time")?,
+        friction: table.optional("friction", |entry| friction(entry, plant, scope))?.flatten(),
+        probe: positive("probe")?,
     })
+}
+
+fn friction(entry: &Entry<'_>, plant: &Plant, scope: &Scope) -> Result<Option<Motion>, InputError> {
+    let nominal = || plant.rational.at(&scope.symbols.values(&scope.symbols.nominal()));
+    match entry.boolean() {
+        Ok(rubs) => Ok(rubs.then(|| Motion::of(&nominal()))),
+        Err(error) if entry.string().is_err() => Err(error),
+        Err(_) => Motion::read(entry).map(Some).map_err(|error| {
+            error.with_help("write true or false, or what the output is: \"position\" or \"speed\"")
+        }),
+    }
 }

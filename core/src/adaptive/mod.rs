@@ -1,0 +1,27 @@
+//! Adaptation that learns from the response to the setpoint, and changes nothing without evidence.
+//!
+//! A load makes the loop answer with u = −K y, so a fit to all motion finds −1/K and not the plant.
+//! Only the setpoint is independent of the load, and so it serves as the instrument.
+//!
+//! An [`AdaptiveLoop`] runs in the interrupt. It steps the controller, filters the signals, and sums
+//! their products into [`Evidence`]. A [`Learner`] weighs that, as late as it likes, and answers with
+//! new parameters and an [`Order`]. Times in these modules are in time constants of the loop.
+
+mod evidence;
+mod fit;
+mod gatherer;
+mod gram;
+mod learner;
+mod learning;
+mod pool;
+mod probe;
+mod response;
+mod running;
+mod signals;
+mod watchdog;
+
+pub use evidence::{Evidence, Order};
+pub use fit::Coefficients;
+pub use learner::Learner;
+pub use learning::{Friction, LONGEST_LAG, Learning};
+pub use running::AdaptiveLoop;

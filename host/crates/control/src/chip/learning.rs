@@ -1,0 +1,114 @@
+//! The constants and the equation with which a design's adaptive loop learns.
+
+use loopsmith_core::{Friction, LONGEST_LAG, Learning, MAX_ORDER, Range};
+use loopsmith_math::error::InputError;
+use loopsmith_math::number::nearest;
+
+use super::butterworth::{FILTER, gains};
+use crate::model::compiler::Compiler;
+use crate::model::program::Program;
+use crate::model::{Design, Estimator, Fraction, MOST_UNKNOWNS, Motion, Symbols};
+
+/// The most terms of a plant's equation.
+pub(super) const TERMS: usize = 2 * MAX_ORDER + 2;
+/// A tick is about the first of these in time constants, or up to the second if that spreads its
+/// cost over more samples, or makes a dead time fit.
+const TICK: [f64; 2] = [0.1001, 0.2501];
+/// A tick's cost is spread well enough over this many samples.
+const ENOUGH: f64 = 5.0;
+/// Sums of more samples would lose the digits of f32.
+const MOST_SAMPLES: f64 = (1 << 20) as f64;
+
+/// What a design's adaptive loop needs.
+#[derive(Clone, Debug)]
+pub struct Lessons {
+    /// Its constants.
+    pub settings: Learning<FILTER, MOST_UNKNOWNS>,
+    /// From the parameters to the coefficients of the terms.
+    pub(crate) coefficients: Program,
+}
+
+impl Lessons {
+    /// For a filter of this `bandwidth`, and a controller that crosses a range in `follow_time`.
+    pub(super) fn new(
+        design: &Design,
+        estimator: &Estimator,
+        [crossover, bandwidth]: [f64; 2],
+        follow_time: f64,
+    ) -> Result<Self, InputError> {
+        let (sample, stated) = (design.period()?, design.stated_plant());
+        let [usual, longest] = TICK.map(|tick| {
+            (tick / (crossover.max(bandwidth) * sample)).floor().clamp(1.0, MOST_SAMPLES)
+        });
+        let samples = usual.max(longest.min(ENOUGH));
+        // A dead time that is known is kept exactly. Any other is in the equation, by its approximant.
+        let hold = design.runtime.delay_samples + 0.5;
+        let fixed = stated.delay.as_ref().and_then(|delay| delay.seconds.as_constant());
+        let (plant, lag, samples) = fixed
+            .map(|seconds| hold + nearest(&seconds) / sample)
+            .map(|lag| {
+                (&stated.rational, lag, samples.max((lag / LONGEST_LAG as f64).floor() + 1.0))
+            })
+            .filter(|(_, _, samples)| *samples <= longest)
+            .unwrap_or((&stated.model, hold, samples));
+
+        let (coefficients, load) = coefficients(design, plant, bandwidth);
+        let (tick, poles) = (samples * sample, plant.order());
+        let has_spring = !plant.den.coefficients(Symbols::S)[0].is_zero();
+        let unknown = |i: usize| estimator.unknowns.get(i).copied();
+        let range = |place: usize| design.parameters()[place].range().map(|end| end as f32);
+        let settings = Learning {
+            poles,
+            zeros: load.len() - 1,
+            samples: samples as u32,
+            period: (bandwidth * tick) as f32,
+            time_constant: (1.0 / (crossover.min(bandwidth) * tick)).max(1.0) as f32,
+            filter: gains(poles + 2, bandwidth * tick),
+            lag: (lag / samples) as f32,
+            load: std::array::from_fn(|k| load.get(k).map_or(0.0, |weight| *weight as f32)),
+            friction: match estimator.friction {
+                None => Friction::None,
+                Some(Motion::Speed) => Friction::Speed,
+                Some(Motion::Position) if has_spring => Friction::Spring,
+                Some(Motion::Position) => Friction::Position,
+            },
+            probe: estimator.probe.unwrap_or(0.0) as f32,
+            unknowns: estimator.unknowns.len(),
+            places: std::array::from_fn(|i| unknown(i).unwrap_or(0)),
+            ranges: std::array::from_fn(|i| {
+                let [min, max] = unknown(i).map_or([0.0; 2], range);
+                Range { min, max }
+            }),
+            pace: (tick / follow_time).min(1.0) as f32,
+        };
+        Ok(Self { settings, coefficients })
+    }
+
+    /// The numbers in the lower triangles of a block and of a window.
+    pub(crate) fn triangles(&self) -> [usize; 2] {
+        [self.settings.signals(), self.settings.terms()].map(triangle)
+    }
+}
+
+pub(super) const fn triangle(size: usize) -> usize {
+    size * (size + 1) / 2
+}
+
+/// The aₖ and the −bₖ in the filter's time, and the nominal bₖ, of which the largest is scaled to 1.
+fn coefficients(design: &Design, plant: &Fraction, bandwidth: f64) -> (Program, Vec<f64>) {
+    let values = design.symbols.values(&design.nominal());
+    let in_time = |k: usize| bandwidth.powi(k as i32);
+    let [num, den] = [&plant.num, &plant.den].map(|side| side.coefficients(Symbols::S));
+    let load: Vec<f64> =
+        num.iter().enumerate().map(|(k, b)| b.evaluate_f64(&values) * in_time(k)).collect();
+    let size = load.iter().copied().max_by(|x, y| x.abs().total_cmp(&y.abs())).unwrap_or(1.0);
+    let (mut compiler, symbols) = Compiler::for_symbols(&design.symbols);
+    let mut outputs = Vec::new();
+    for (side, sign) in [(&den, 1.0), (&num, -1.0)] {
+        for (k, coefficient) in side.iter().enumerate() {
+            outputs
+                .push(compiler.polynomial(coefficient, &symbols).scaled(sign * in_time(k) / size));
+        }
+    }
+    (compiler.finish(&outputs), load.iter().map(|weight| weight / size).collect())
+}
