@@ -3,7 +3,6 @@
 use loopsmith_control::simulation::concerns;
 use std::path::Path;
 
-use loopsmith_control::chip::{Accuracy, Chip};
 use loopsmith_control::model::{Design, FILE_BYTES};
 use loopsmith_control::simulation::Scenario;
 use loopsmith_control::verify::{self, Admitted};
@@ -44,11 +43,6 @@ impl DesignFile {
         let admitted = verify::admit(&self.design, context).within(&self.source)?;
         concerns(&self.design).iter().for_each(|concern| context.warn(concern));
         Ok(admitted)
-    }
-
-    /// The firmware that [`Self::admit`] gives, and its accuracy.
-    pub fn chip(&self, context: &Context) -> Result<(Chip, Accuracy), Failure> {
-        self.admit(context).map(|admitted| (admitted.chip().clone(), admitted.accuracy()))
     }
 
     /// The scenario in a file, if one is named.

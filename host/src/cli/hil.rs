@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use loopsmith_control::codegen::RustModule;
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::{figures, nearest};
 use serde_json::json;
@@ -38,8 +37,8 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     let file = DesignFile::read_checked(&args.file)?;
     let point: Vec<f64> = file.point(&args.at)?.iter().map(nearest).collect();
     let scenario = file.scenario(args.scenario.as_deref())?;
-    let (design, (chip, _)) = (&file.design, file.chip(context)?);
-    let module = RustModule::new(design, &chip);
+    let admitted = file.admit(context)?;
+    let (design, chip, module) = (&file.design, admitted.chip(), admitted.rust_module());
     let port = args.port.as_deref().map(Link::open).transpose()?;
 
     let test = || -> Result<_, InputError> {
@@ -58,7 +57,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
             return Err(InputError::new("the chip runs the board image, which takes no tests")
                 .with_help("flash it with `loopsmith flash --test-image`"));
         }
-        let findings = test_on_chip(design, &chip, &mut link, &point, scenario.as_ref(), context)?;
+        let findings = test_on_chip(design, chip, &mut link, &point, scenario.as_ref(), context)?;
         let measure = |image| Footprint::of(&build_image(&module, image, toolchain, context)?);
         let adaptive =
             module.has_estimator.then(|| measure(Image::AdaptiveFootprint)).transpose()?;

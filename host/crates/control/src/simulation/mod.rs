@@ -30,7 +30,7 @@ use crate::response::hold::HeldPlant;
 /// The plant is sampled anew once a parameter has moved by this share of its value or its range.
 const DRIFT: f64 = 2e-4;
 /// By default the controller is retuned after this many crossover time constants.
-const RETUNE_EVERY: f64 = 0.25;
+pub(crate) const RETUNE_EVERY: f64 = 0.25;
 /// The longest dead time, in samples.
 const LONGEST_DELAY: usize = 10_000_000;
 /// The plant's state is held once its output is past this, so that a lost loop stays finite.

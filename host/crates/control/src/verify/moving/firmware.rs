@@ -1,6 +1,7 @@
 //! Holding a proved rate against the firmware. That follows the parameters only at each retune, and
 //! its hand-over then moves its states, so it is not the loop of the proof.
 
+use crate::simulation::RETUNE_EVERY;
 use std::fmt::Write;
 
 use loopsmith_math::dense::largest;
@@ -15,8 +16,6 @@ use crate::verify::responses::crossovers;
 /// A run lasts this many time constants of the slowest crossover, within [`MOST_SAMPLES`].
 const TIME_CONSTANTS: f64 = 120.0;
 const MOST_SAMPLES: f64 = 12_000.0;
-/// The time between retunes, in time constants of the nominal crossover, as in a scenario.
-const RETUNE_EVERY: f64 = 0.25;
 /// Each sweep is slower than the last by this factor.
 const SLOWER: f64 = 1.9;
 /// The same for motions that wait at the ends. They pump a mode only within a narrow band of periods.
