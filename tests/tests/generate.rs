@@ -97,12 +97,15 @@ fn the_c_library_builds_for_the_chip() {
     )
     .exits(0);
     let bytes = std::fs::read(folder.path().join("libgimbal.a")).unwrap();
-    let members = ArchiveFile::parse(&*bytes)
+    // Copies, since the parser needs more alignment than an archive gives its members.
+    let members: Vec<Vec<u8>> = ArchiveFile::parse(&*bytes)
         .unwrap()
         .members()
-        .filter_map(|member| object::File::parse(member.unwrap().data(&*bytes).unwrap()).ok());
+        .map(|member| member.unwrap().data(&*bytes).unwrap().to_vec())
+        .collect();
     let ours = members
-        .into_iter()
+        .iter()
+        .filter_map(|member| object::File::parse(&**member).ok())
         .find(|member| member.symbols().any(|symbol| symbol.name() == Ok("gimbal_step")))
         .unwrap();
     assert_eq!(ours.architecture(), Architecture::Arm);

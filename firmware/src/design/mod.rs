@@ -3,27 +3,8 @@
 include!("generated.rs");
 
 pub mod probe;
-#[cfg(not(feature = "estimator"))]
-mod told;
-
-#[cfg(not(feature = "estimator"))]
-pub use told::{AdaptiveLoop, Advice, Evidence, Learner, halves};
-
-/// Both halves of the adaptive loop, with the nominal controller.
-#[cfg(feature = "estimator")]
-pub fn halves() -> (AdaptiveLoop, Learner) {
-    Adaptive::new().split()
-}
-
-#[cfg(feature = "estimator")]
-impl Learner {
-    /// Adds what it knows to a status.
-    pub fn report(&self, status: &mut loopsmith_core::link::Status) {
-        status.estimate = self.estimate().to_array().into_iter().collect();
-        status.covariance = self.uncertainty().to_array().into_iter().map(|x| x * x).collect();
-        (status.learning, status.fallen_back) = (self.is_learning(), self.has_fallen_back());
-    }
-}
+#[cfg_attr(not(feature = "estimator"), path = "told.rs")]
+pub mod split;
 
 impl Parameters {
     /// The parameters in a message, if it has the right number.

@@ -7,9 +7,8 @@ use critical_section::Mutex;
 use heapless::spsc::{Consumer, Producer, Queue};
 use loopsmith_core::{Mode, set_duty};
 use loopsmith_firmware::board::{Actuator, CLOCK_HZ, Sensor, TIMER_MASK, Timer};
-use loopsmith_firmware::design::{
-    AdaptiveLoop, Advice, DELAY_SAMPLES, Evidence, OUTPUT, SAFE_OUTPUT, SAMPLE_RATE, SENSOR,
-};
+use loopsmith_firmware::design::split::{AdaptiveLoop, Advice, Evidence};
+use loopsmith_firmware::design::{DELAY_SAMPLES, OUTPUT, SAFE_OUTPUT, SAMPLE_RATE, SENSOR};
 
 /// The sample period in cycles is this many ticks of the timer, which counts only to 2²⁴.
 const TICKS_PER_SAMPLE: u32 = (CLOCK_HZ as f64 / SAMPLE_RATE as f64 / TIMER_MASK as f64) as u32 + 1;

@@ -12,7 +12,8 @@ use heapless::spsc::{Consumer, Producer, Queue};
 use loopsmith_core::Mode;
 use loopsmith_core::link::{Reply, Request, Status};
 use loopsmith_firmware::board::{self, Board};
-use loopsmith_firmware::design::{Evidence, Learner, Parameters, Refusal, halves};
+use loopsmith_firmware::design::split::{Evidence, Learner, halves};
+use loopsmith_firmware::design::{Parameters, Refusal};
 use loopsmith_firmware::{Link, log};
 use stm32f4xx_hal::prelude::*;
 

@@ -4,7 +4,8 @@ use core::hint::black_box;
 
 use loopsmith_core::link::{AdaptiveCosts, Status};
 use loopsmith_firmware::design::{
-    Adaptive, AdaptiveLoop, Estimator, Evidence, Feedforward, Learner, Parameters, Refusal, halves,
+    Adaptive, AdaptiveLoop, Estimator, Evidence, Feedforward, Learner, Parameters, Refusal,
+    split::halves,
 };
 
 use crate::meter::{self, Meter};
