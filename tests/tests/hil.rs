@@ -123,12 +123,13 @@ fn version_2_runs_on_the_chip_with_its_limits() {
 
 #[test]
 fn a_serial_port_runs_the_same_tests_and_a_wrong_image_is_refused() {
-    let image = Firmware::example("buck", "").image(Image::Test);
+    let image = Firmware::new(&first_version("buck")).image(Image::Test);
+    let (_folder, buck) = scratch("buck.toml", first_version("buck"));
     let (_emulator, output, _input) =
         Emulator::spawn(Emulator::command(&image).args(["-serial", "pty"])).unwrap();
     let announcement = BufReader::new(output).lines().next().unwrap().unwrap();
     let port = announcement.split(' ').find(|word| word.starts_with("/dev/")).unwrap();
-    check(&loopsmith!("hil", "examples/buck.toml", "--port", port, "--json").exits(0).json(), 2);
+    check(&loopsmith!("hil", buck, "--port", port, "--json").exits(0).json(), 1);
     assert!(
         loopsmith!("hil", "examples/maglev.toml", "--port", port)
             .exits(1)

@@ -19,7 +19,7 @@ use trace::{CORTEX_M0, CORTEX_M4F, Trace};
 use super::{Bench, Table};
 use crate::repository;
 
-const EXAMPLES: [&str; 6] = ["buck", "dc_motor", "maglev", "process", "two_mass", "gimbal"];
+const EXAMPLES: [&str; 7] = ["dc_motor", "arm", "buck", "maglev", "process", "two_mass", "gimbal"];
 const CLOCK_HZ: f64 = 168e6;
 /// The shaped orders, and the random designs of each.
 const ORDERS: [usize; 5] = [2, 3, 4, 6, 8];
