@@ -45,7 +45,7 @@ fn the_project_runs_as_it_stands_and_follows_its_design() {
     let on_chip = printed(&run, "gamma_opt:");
     assert!(on_chip.len() == 3 && on_chip.iter().all(|it| (it - 2f64.sqrt()).abs() < 1e-4));
 
-    fs::write(&design, integrator.replace("k/s", "k/z")).unwrap();
+    fs::write(&design, integrator.replace("k/s", "k/q")).unwrap();
     assert!(cargo(&project, &["build"]).exits(101).stderr.contains("design.toml:3:15"));
     cargo(&project, &["rn"]).refuses(&["did you mean `run`"]);
 }

@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 fn code_under(path: PathBuf) -> Vec<(PathBuf, String)> {
     match fs::read_dir(&path) {
         Ok(entries) => entries.flat_map(|entry| code_under(entry.unwrap().path())).collect(),
+        // Tests may use whatever helps them.
+        Err(_) if path.ends_with("tests.rs") || path.ends_with("soak.rs") => Vec::new(),
         Err(_) => vec![(path.clone(), fs::read_to_string(path).unwrap())],
     }
 }
@@ -28,12 +30,12 @@ fn a_module_imports_only_from_those_before_it() {
             for (path, text) in code_under(place) {
                 let code = text.split("#[cfg(test)]").next().unwrap().lines();
                 for line in code.filter(|line| !line.trim_start().starts_with("//")) {
-                    let names = |later: &&str| line.contains(&format!("crate::{later}"));
-                    let grouped = line.contains("use crate::{");
-                    assert!(
-                        !grouped && !modules[index + 1..].iter().any(names),
-                        "{path:?}: {line}"
-                    );
+                    let group = line.split_once("use crate::{").map_or("", |(_, group)| group);
+                    let names = |later: &&str| {
+                        line.contains(&format!("crate::{later}"))
+                            || group.split([',', ' ', '}', ':']).any(|name| name == *later)
+                    };
+                    assert!(!modules[index + 1..].iter().any(names), "{path:?}: {line}");
                 }
             }
         }

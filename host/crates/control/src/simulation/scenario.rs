@@ -122,7 +122,7 @@ impl Scenario {
             );
         }
         let step = round_down(step.min(design.runtime.wrap.map_or(1.0, |span| span / 4.0)));
-        let hold = (USUAL_HOLD / slowest).max(20.0 * period).min(MOST_STEPS * period / 16.0);
+        let hold = (USUAL_HOLD / slowest).max(50.0 * period).min(MOST_STEPS * period / 16.0);
         let glide = |parameter: &crate::model::Parameter| {
             let ([min, max], nominal) = (parameter.range(), nearest(&parameter.nominal));
             let legs = [(2.0, [nominal, max]), (7.0, [max, min])];
