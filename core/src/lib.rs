@@ -50,6 +50,7 @@ mod limiter;
 pub mod link;
 pub mod math;
 mod mode;
+pub mod multivariable;
 mod pencil;
 mod plant;
 mod pwm;

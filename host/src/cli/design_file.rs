@@ -3,10 +3,11 @@
 use loopsmith_control::simulation::concerns;
 use std::path::Path;
 
-use loopsmith_control::model::{Design, FILE_BYTES};
+use loopsmith_control::model::{Design, FILE_BYTES, Symbols, multivariable};
 use loopsmith_control::simulation::Scenario;
 use loopsmith_control::verify::{self, Admitted};
 use loopsmith_control::{model, response, synthesis, weights};
+use loopsmith_math::error::InputError;
 use malachite::Rational;
 use serde_json::Value;
 
@@ -14,28 +15,72 @@ use super::{Context, Failure, Within};
 use crate::files::Source;
 
 /// A design, with the text that its errors point into.
-pub struct DesignFile {
-    pub design: Design,
+pub struct DesignFile<D = Design> {
+    pub design: D,
     pub source: Source,
 }
 
-impl DesignFile {
+/// The file of a design with several inputs or outputs.
+pub type MultivariableFile = DesignFile<multivariable::Design>;
+
+/// A design file of either kind.
+pub enum AnyFile {
+    Single(Box<DesignFile>),
+    Multivariable(Box<MultivariableFile>),
+}
+
+impl AnyFile {
     /// Reads a design, without looking for faults at points of its box.
     pub fn read(path: &Path) -> Result<Self, Failure> {
         let source = Source::read(path, FILE_BYTES)?;
         let stem =
             path.file_stem().unwrap_or_default().to_string_lossy().replace(char::is_control, "_");
-        let design = model::read(&source.text, &stem).and_then(weights::complete);
-        Ok(Self { design: design.within(&source)?, source })
+        Ok(if multivariable::is_multivariable(&source.text) {
+            let design =
+                multivariable::read(&source.text, &stem).and_then(weights::multivariable::complete);
+            Self::Multivariable(Box::new(DesignFile { design: design.within(&source)?, source }))
+        } else {
+            let design = model::read(&source.text, &stem).and_then(weights::complete);
+            Self::Single(Box::new(DesignFile { design: design.within(&source)?, source }))
+        })
     }
 
     /// Reads a design, and refuses it if a search of its box finds a point with no controller.
     pub fn read_checked(path: &Path) -> Result<Self, Failure> {
         let file = Self::read(path)?;
-        synthesis::check(&file.design)
-            .and_then(|()| response::check_dead_time(&file.design))
-            .within(&file.source)?;
+        match &file {
+            Self::Single(file) => synthesis::check(&file.design)
+                .and_then(|()| response::check_dead_time(&file.design))
+                .within(&file.source)?,
+            Self::Multivariable(file) => {
+                synthesis::multivariable::check(&file.design).within(&file.source)?
+            }
+        }
         Ok(file)
+    }
+
+    /// The file, for a command that takes only single loops.
+    fn single(self) -> Result<DesignFile, Failure> {
+        match self {
+            Self::Single(file) => Ok(*file),
+            Self::Multivariable(file) => Err(InputError::new(
+                "this command takes only a plant with one input and one output",
+            )
+            .at(file.design.plant.span.clone(), "this has more"))
+            .within(&file.source),
+        }
+    }
+}
+
+impl DesignFile {
+    /// As [`AnyFile::read`], for a single loop.
+    pub fn read(path: &Path) -> Result<Self, Failure> {
+        AnyFile::read(path)?.single()
+    }
+
+    /// As [`AnyFile::read_checked`], for a single loop.
+    pub fn read_checked(path: &Path) -> Result<Self, Failure> {
+        AnyFile::read_checked(path)?.single()
     }
 
     /// The design and its firmware, once they have passed every check. It warns of a poor loop.
@@ -51,12 +96,15 @@ impl DesignFile {
         let source = Source::read(path, FILE_BYTES)?;
         Scenario::parse(&source.text, &self.design).map(Some).within(&source)
     }
+}
 
+impl<D: AsRef<Symbols>> DesignFile<D> {
     /// A point as a JSON object from names to numbers.
     pub fn named(&self, point: &[f64]) -> Value {
         Value::Object(
             self.design
-                .parameters()
+                .as_ref()
+                .parameters
                 .iter()
                 .zip(point)
                 .map(|(parameter, value)| (parameter.name.clone(), Value::from(*value)))
@@ -67,6 +115,6 @@ impl DesignFile {
     /// The point that `--at` gives.
     pub fn point(&self, settings: &[String]) -> Result<Vec<Rational>, Failure> {
         let source = Source::inline(settings.join(", "));
-        self.design.symbols.point(&source.text).within(&source)
+        self.design.as_ref().point(&source.text).within(&source)
     }
 }

@@ -359,16 +359,17 @@ impl Design {
 
     /// The sample period in seconds.
     pub fn period(&self) -> Result<f64, InputError> {
-        self.runtime.sample_rate.as_ref().map(|(rate, _)| 1.0 / rate).ok_or_else(|| {
-            let error = InputError::new("the design has no sample rate")
-                .with_help("add one in Hz under [controller], as in sample_rate = 1000");
-            if self.runtime.span.is_empty() {
-                error
-            } else {
-                error.at(self.runtime.span.clone(), "missing here")
-            }
-        })
+        period(self.runtime.sample_rate.as_ref(), &self.runtime.span)
     }
+}
+
+/// The period of a sample rate, or an error that points at `[controller]`.
+pub(crate) fn period(rate: Option<&(f64, Span)>, controller: &Span) -> Result<f64, InputError> {
+    rate.map(|(rate, _)| 1.0 / rate).ok_or_else(|| {
+        let error = InputError::new("the design has no sample rate")
+            .with_help("add one in Hz under [controller], as in sample_rate = 1000");
+        if controller.is_empty() { error } else { error.at(controller.clone(), "missing here") }
+    })
 }
 
 /// Encloses a formula, given enclosures of all the [`Symbols`].

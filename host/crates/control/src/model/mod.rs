@@ -8,6 +8,7 @@ pub(crate) mod document;
 pub(crate) mod file;
 pub(crate) mod identifiable;
 mod motion;
+pub mod multivariable;
 mod plant_formula;
 pub(crate) mod program;
 mod symbols;

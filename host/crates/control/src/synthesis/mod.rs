@@ -3,6 +3,7 @@
 mod certified;
 pub mod closed_form;
 mod existence;
+pub mod multivariable;
 mod numerical;
 mod promise;
 mod recurrence;

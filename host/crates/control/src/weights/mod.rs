@@ -2,6 +2,7 @@
 
 mod first_rule;
 mod lag;
+pub mod multivariable;
 mod prewarp;
 mod schedule;
 mod second_rule;

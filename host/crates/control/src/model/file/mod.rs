@@ -16,7 +16,7 @@ use super::document::{Table, read_document};
 use super::{Design, Fraction, Gamma, MAX_ORDER, Plant, Runtime, Shaped, Symbols};
 
 /// The newest version of the format.
-const VERSION: u64 = 2;
+pub(crate) const VERSION: u64 = 2;
 const SECTIONS: [&str; 14] = [
     "version",
     "name",
@@ -221,7 +221,10 @@ fn shape(plant: &Fraction, pre: &Fraction, post: &Fraction) -> Result<Shaped, In
     Ok(Shaped { a, c })
 }
 
-fn gamma(controller: Option<&Table<'_>>, scope: &Scope) -> Result<(Gamma, Span), InputError> {
+pub(crate) fn gamma(
+    controller: Option<&Table<'_>>,
+    scope: &Scope,
+) -> Result<(Gamma, Span), InputError> {
     let default = (Gamma::default(), 0..0);
     let Some(controller) = controller else { return Ok(default) };
     controller.at_most_one(&["gamma", "gamma_factor"])?;

@@ -51,7 +51,7 @@ pub(crate) fn approximant(delay: &Delay) -> Fraction {
 }
 
 /// The realisation whose last state is the output, which so stays continuous when a parameter jumps.
-pub(super) fn observer_form(plant: &Fraction) -> StateSpace {
+pub(crate) fn observer_form(plant: &Fraction) -> StateSpace {
     let (n, [num, den]) = (plant.order(), plant.monic());
     let unit = |is: bool| RationalFunction::constant(u8::from(is));
     let entry = |i: usize, j: usize| if j + 1 == n { -&den[i] } else { unit(j + 1 == i) };

@@ -342,7 +342,7 @@ fn reversed(entry: &Entry<'_>) -> InputError {
 }
 
 /// A name or a unit.
-pub(super) fn short_text(entry: &Entry<'_>) -> Result<String, InputError> {
+pub(crate) fn short_text(entry: &Entry<'_>) -> Result<String, InputError> {
     let text = entry.string()?;
     if text.chars().count() > LONGEST_NAME || text.chars().any(char::is_control) {
         return Err(entry.error(
