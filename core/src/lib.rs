@@ -87,4 +87,4 @@ pub use supervisor::{Feedforward, Loop};
 pub use tuning::{Conditions, Problem, Tuning};
 
 /// The highest order of the shaped plant, and of each weight, that builds for a chip.
-pub const MAX_ORDER: usize = 8;
+pub const MAX_ORDER: usize = 12;

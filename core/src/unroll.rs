@@ -7,7 +7,7 @@
 macro_rules! unroll {
     ($index:ident, $range:expr, $body:block) => {{
         #[cfg(target_os = "none")]
-        repeat!([0 1 2 3 4 5 6 7 8], $index, $range, $body);
+        repeat!([0 1 2 3 4 5 6 7 8 9 10 11 12], $index, $range, $body);
         #[cfg(not(target_os = "none"))]
         for $index in $range $body
     }};
@@ -17,7 +17,7 @@ macro_rules! unroll {
 macro_rules! unroll_down {
     ($index:ident, $range:expr, $body:block) => {{
         #[cfg(target_os = "none")]
-        repeat!([8 7 6 5 4 3 2 1 0], $index, $range, $body);
+        repeat!([12 11 10 9 8 7 6 5 4 3 2 1 0], $index, $range, $body);
         #[cfg(not(target_os = "none"))]
         for $index in ($range).rev() $body
     }};
