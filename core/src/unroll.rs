@@ -29,8 +29,8 @@ macro_rules! repeat {
         let range: core::ops::Range<usize> = $range;
         $({
             let $index: usize = $value;
-            // The lint looks at copies that the range rules out.
-            #[allow(arithmetic_overflow)]
+            // The lints look at copies that the range rules out.
+            #[allow(arithmetic_overflow, unconditional_panic)]
             if range.start <= $index && $index < range.end $body
         })*
     }};
