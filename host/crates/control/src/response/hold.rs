@@ -34,10 +34,7 @@ pub(crate) fn held(plant: &Plant, point: &[f64], period: f64, late: f64) -> Held
     let (a, rest) = values.split_at(n * n);
     let (b, load, output, direct) =
         (&rest[..n], &rest[n..2 * n], rest[2 * n..3 * n].to_vec(), rest[3 * n]);
-    let samples = (rest[3 * n + 1] / period).max(0.0) + late;
-    // A dead time that is a whole number of samples but for rounding counts as that.
-    let samples =
-        if (samples - samples.round()).abs() < 1e-9 * samples { samples.round() } else { samples };
+    let samples = samples_late(rest[3 * n + 1], period, late);
     if plant.in_z.is_some() {
         let (change, new, old, load) = (a.to_vec(), b.to_vec(), vec![0.0; n], load.to_vec());
         let whole_samples = samples.round() as usize;
@@ -60,6 +57,12 @@ pub(crate) fn held(plant: &Plant, point: &[f64], period: f64, late: f64) -> Held
         direct,
         whole_samples: samples as usize,
     }
+}
+
+/// A dead time and `late` more samples, in samples. What is a whole number but for rounding counts as that.
+pub(super) fn samples_late(dead_time: f64, period: f64, late: f64) -> f64 {
+    let samples = (dead_time / period).max(0.0) + late;
+    if (samples - samples.round()).abs() < 1e-9 * samples { samples.round() } else { samples }
 }
 
 impl HeldPlant {

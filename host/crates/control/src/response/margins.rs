@@ -10,14 +10,10 @@ use loopsmith_math::numeric::Ratio;
 use num_complex::Complex64;
 use serde::Serialize;
 
+use super::axis::{self, crossings, peak};
 use super::hold;
 use super::hold::one_sample;
 use crate::model::{Design, Plant};
-
-/// Frequencies in a decade of the search for crossings; more are put around each resonance.
-const PER_DECADE: f64 = 40.0;
-/// A delay's first turns are followed in this many eighths of a turn.
-const DELAY_EIGHTHS: usize = 400;
 
 /// The margins of a loop. Each is `None` if no change of its kind makes the loop unstable.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -114,7 +110,7 @@ impl OpenLoop {
 
     /// |L| at a true frequency, in rad/s.
     pub(crate) fn gain(&self, omega: f64) -> f64 {
-        self.rational.response(self.warped(omega / self.scale)).norm()
+        self.rational.response(axis::warped(omega / self.scale, self.period)).norm()
     }
 
     /// Where the loop's gain falls away, and how it peaks.
@@ -198,18 +194,8 @@ impl OpenLoop {
         numeric::sum(&self.rational.num, &self.rational.den)
     }
 
-    /// The true frequency at w = iν.
     fn frequency(&self, nu: f64) -> f64 {
-        if self.period > 0.0 { 2.0 / self.period * (nu * self.period / 2.0).atan() } else { nu }
-    }
-
-    /// The ν of a true frequency.
-    fn warped(&self, omega: f64) -> f64 {
-        if self.period > 0.0 {
-            2.0 / self.period * (omega * self.period / 2.0).tan()
-        } else {
-            omega
-        }
+        axis::frequency(nu, self.period)
     }
 
     fn response(&self, nu: f64) -> Complex64 {
@@ -229,55 +215,6 @@ impl OpenLoop {
         let low = sizes().fold(1.0, f64::min) / 100.0;
         let high =
             if self.period > 0.0 { 1e3 / self.period } else { sizes().fold(1.0, f64::max) * 100.0 };
-        let mut grid: Vec<f64> = (0..=((high / low).log10() * PER_DECADE) as usize)
-            .map(|k| low * 10_f64.powf(k as f64 / PER_DECADE))
-            .collect();
-        for root in roots.iter().filter(|root| root.im > 4.0 * root.re.abs()) {
-            let mut offset = (root.re.abs() / 8.0).max(1e-10 * root.im);
-            while offset < root.im / 8.0 {
-                grid.extend([root.im - offset, root.im + offset]);
-                offset *= 1.5;
-            }
-        }
-        if self.delay > 0.0 {
-            let omegas = (1..DELAY_EIGHTHS)
-                .map(|k| k as f64 * TAU / 8.0 / self.delay)
-                .filter(|omega| omega * self.period < PI);
-            grid.extend(omegas.map(|omega| self.warped(omega)));
-        }
-        grid.sort_by(f64::total_cmp);
-        grid
+        axis::grid([low, high], &roots, self.delay, self.period)
     }
-}
-
-/// Where `function` changes sign between neighbours of `grid`, and whether it is falling there.
-fn crossings(grid: &[f64], function: impl Fn(f64) -> f64) -> Vec<(f64, bool)> {
-    let signs: Vec<(f64, bool)> = grid
-        .iter()
-        .map(|&x| (x, function(x)))
-        .filter(|(_, value)| !value.is_nan())
-        .map(|(x, value)| (x, value > 0.0))
-        .collect();
-    let refine = |pair: &[(f64, bool)]| {
-        let ((mut low, falling), (mut high, _)) = (pair[0], pair[1]);
-        for _ in 0..f64::MANTISSA_DIGITS {
-            let middle = low.midpoint(high);
-            if (function(middle) > 0.0) == falling { low = middle } else { high = middle }
-        }
-        (low, falling)
-    };
-    signs.windows(2).filter(|pair| pair[0].1 != pair[1].1).map(refine).collect()
-}
-
-/// The greatest value on `grid`, refined between its neighbours by thirds.
-fn peak(grid: &[f64], function: impl Fn(f64) -> f64) -> f64 {
-    let values =
-        grid.iter().map(|&x| function(x)).enumerate().filter(|(_, value)| value.is_finite());
-    let Some((at, best)) = values.max_by(|x, y| x.1.total_cmp(&y.1)) else { return f64::INFINITY };
-    let (mut low, mut high) = (grid[at.saturating_sub(1)], grid[(at + 1).min(grid.len() - 1)]);
-    for _ in 0..40 {
-        let third = (high - low) / 3.0;
-        if function(low + third) < function(high - third) { low += third } else { high -= third }
-    }
-    best.max(function(low))
 }
