@@ -2,38 +2,77 @@
 //!
 //! It shares only the recurrences with the chip's solver, so it also serves as the reference for that.
 
-use loopsmith_math::error::InputError;
-use loopsmith_math::interval::{Enclosure, Interval, bits_for_digits};
+use loopsmith_math::error::{InputError, Span};
+use loopsmith_math::interval::{Enclosure, bits_for_digits};
 use loopsmith_math::number::{figures, nearest};
 use loopsmith_math::numeric::Ratio;
-use malachite::base::num::arithmetic::traits::{PowerOf2, Reciprocal};
+use malachite::base::num::arithmetic::traits::Reciprocal;
 use malachite::{Float, Rational};
 
 use super::numerical::{Coefficients, PointDesign, cold_start, in_f64};
+use super::pencil::{Pencil, Real, power_of_two};
 use super::recurrence::Recurrences;
-use crate::model::{Design, Gamma, enclose};
+use crate::model::{Design, Gamma, Symbols, enclose};
 
 /// The most digits that may be asked for.
 pub const MOST_DIGITS: u32 = 100_000;
 /// γ_opt is always found to this many digits, so that the controller is right to the last bit of f64.
-const LEAST_DIGITS: u32 = 24;
+pub(super) const LEAST_DIGITS: u32 = 24;
 /// The precision is raised by up to this many bits before a design is taken to have no controller.
 const MOST_EXTRA_BITS: u64 = 4096;
 /// From a cold start, the iterations at worst halve their error until they are close.
 const MOST_STEPS: usize = 1000;
 
-type Real = Interval<Float>;
-type Matrix = Vec<Vec<Real>>;
-
 /// The design at one point.
 #[derive(Clone, Debug)]
-pub struct Solution {
+pub struct Solution<P = PointDesign> {
     /// A proved enclosure of the optimal γ.
     pub gamma_opt: Enclosure,
     /// The controller's γ, which is infinite for the LQG controller.
     pub gamma: f64,
     /// The controller, rounded to f64.
-    pub rounded: PointDesign,
+    pub rounded: P,
+}
+
+impl<P> Solution<P> {
+    pub(super) fn new(gamma_opt: &Real, gamma: &Gamma, digits: u32, rounded: P) -> Self {
+        let bits = bits_for_digits(digits.max(LEAST_DIGITS));
+        let gamma = match gamma {
+            Gamma::Factor(factor) => {
+                (gamma_opt * Real::from_rational(factor, bits)).to_f64().midpoint()
+            }
+            Gamma::Fixed(gamma) => nearest(gamma),
+            Gamma::Infinite => f64::INFINITY,
+        };
+        Self { gamma_opt: gamma_opt.enclosure(digits), gamma, rounded }
+    }
+}
+
+/// Refuses a point of another design, and more than `most` digits.
+pub(super) fn check_request(
+    symbols: &Symbols,
+    point: &[Rational],
+    digits: u32,
+    most: u32,
+) -> Result<(), InputError> {
+    let count = symbols.parameters.len();
+    if point.len() != count || !(1..=most).contains(&digits) {
+        return Err(InputError::new(format!(
+            "a point has {count} values, and digits go from 1 to {most}"
+        )));
+    }
+    Ok(())
+}
+
+/// γ⁻² for this choice of γ, given γ_opt⁻².
+pub(super) fn chosen_slack(gamma: &Gamma, optimal: &Real, bits: u64) -> Real {
+    let inverse_square =
+        |value: &Rational| Real::from_rational(&(value * value).reciprocal(), bits);
+    match gamma {
+        Gamma::Factor(factor) => optimal.centre() * inverse_square(factor),
+        Gamma::Fixed(gamma) => inverse_square(gamma),
+        Gamma::Infinite => Real::zero(),
+    }
 }
 
 /// The design at a point, with γ_opt enclosed to a relative width of 10⁻ᵈⁱᵍⁱᵗˢ.
@@ -41,12 +80,7 @@ pub struct Solution {
 /// # Errors
 /// If there is no controller there, or γ is not above γ_opt.
 pub fn solve(design: &Design, point: &[Rational], digits: u32) -> Result<Solution, InputError> {
-    if point.len() != design.parameters().len() || !(1..=MOST_DIGITS).contains(&digits) {
-        return Err(InputError::new(format!(
-            "a point has {} values, and digits go from 1 to {MOST_DIGITS}",
-            design.parameters().len()
-        )));
-    }
+    check_request(&design.symbols, point, digits, MOST_DIGITS)?;
     let rough: Vec<f64> = point.iter().map(nearest).collect();
     let guess = in_f64(design, &rough);
     let accuracy = bits_for_digits(digits.max(LEAST_DIGITS));
@@ -55,18 +89,7 @@ pub fn solve(design: &Design, point: &[Rational], digits: u32) -> Result<Solutio
     while extra <= MOST_EXTRA_BITS {
         match attempt(design, point, guess.as_ref(), accuracy, accuracy + extra) {
             Some((gamma_opt, solved)) if solved.central.is_some() => {
-                let gamma = match &design.gamma {
-                    Gamma::Factor(factor) => {
-                        (&gamma_opt * Real::from_rational(factor, accuracy)).to_f64().midpoint()
-                    }
-                    Gamma::Fixed(gamma) => nearest(gamma),
-                    Gamma::Infinite => f64::INFINITY,
-                };
-                return Ok(Solution {
-                    gamma_opt: gamma_opt.enclosure(digits),
-                    gamma,
-                    rounded: solved,
-                });
+                return Ok(Solution::new(&gamma_opt, &design.gamma, digits, solved));
             }
             Some((_, solved)) => nearest_miss = Some(solved.gamma_opt),
             None => {}
@@ -96,12 +119,16 @@ pub fn approximate(design: &Design, point: &[f64]) -> Result<PointDesign, InputE
 }
 
 pub(super) fn gamma_too_small(design: &Design, point: &[f64], gamma_opt: f64) -> InputError {
+    not_above(gamma_opt, &design.symbols.describe(point), &design.gamma_span)
+}
+
+/// The error for the γ at `span`, which is not above the γ_opt of this `place` in the box.
+pub(super) fn not_above(gamma_opt: f64, place: &str, span: &Span) -> InputError {
     InputError::new(format!(
-        "gamma is not above the optimal gamma, which is {} {}",
-        figures(gamma_opt, 6),
-        design.symbols.describe(point)
+        "gamma is not above the optimal gamma, which is {} {place}",
+        figures(gamma_opt, 6)
     ))
-    .at(design.gamma_span.clone(), "too small")
+    .at(span.clone(), "too small")
     .with_help(format!(
         "raise it to about {}, or write gamma_factor = 1.1",
         figures(1.1 * gamma_opt, 3)
@@ -139,19 +166,13 @@ fn attempt(
     )?;
     let feedback: Vec<Real> = b.iter().zip(&a).map(|(b, a)| b - a).collect();
     let recurrences = Recurrences::new(design.order(), [&a, &b, &c, &feedback], Real::zero());
-    let pencil = Pencil::new(&recurrences);
+    let pencil = pencil(&recurrences);
     let slack = pencil.least_singular(
         guess.map_or(0.0, |guess| guess.gamma_opt.powi(-2)),
         accuracy,
         bits,
     )?;
-    let inverse_square =
-        |value: &Rational| Real::from_rational(&(value * value).reciprocal(), bits);
-    let chosen = match &design.gamma {
-        Gamma::Factor(factor) => slack.centre() * inverse_square(factor),
-        Gamma::Fixed(gamma) => inverse_square(gamma),
-        Gamma::Infinite => Real::zero(),
-    };
+    let chosen = chosen_slack(&design.gamma, &slack, bits);
     let central = match pencil.factors(&chosen) {
         Ok(factors) => Some(controller(&recurrences, &factors.solve(&c[..design.order()]))?),
         Err(_) => None,
@@ -179,14 +200,6 @@ fn round(values: &[Real]) -> Option<Vec<f64>> {
         }
     };
     values.iter().map(round).collect()
-}
-
-fn dot(x: &[Real], y: &[Real]) -> Real {
-    x.iter().zip(y).map(|(x, y)| x * y).sum()
-}
-
-fn power_of_two(exponent: i64) -> Real {
-    Real::point(Float::power_of_2(exponent))
 }
 
 /// Encloses the stable monic b with b b̃ = a ã + c c̃, where p̃(s) = p(−s).
@@ -264,112 +277,15 @@ fn controller(recurrences: &Recurrences<Real>, gain: &[Real]) -> Option<Ratio> {
     Some(Ratio { num: round(&num)?, den: [round(&den)?, vec![1.0]].concat() })
 }
 
-/// H, and H − X, whose least eigenvalue against H is γ_opt⁻².
-struct Pencil {
-    hermite: Matrix,
-    difference: Matrix,
-}
-
-/// L below the diagonal, and D on it.
-struct Factors(Matrix);
-
-impl Pencil {
-    fn new(recurrences: &Recurrences<Real>) -> Self {
-        let [x, h] = recurrences.pencil();
-        let whole = |entry: &dyn Fn(usize, usize) -> Real| {
-            let row = |i: usize| (0..x.len()).map(|j| entry(i.max(j), i.min(j))).collect();
-            (0..x.len()).map(row).collect()
-        };
-        Self {
-            hermite: whole(&|i, j| h[i][j].clone()),
-            difference: whole(&|i, j| &h[i][j] - &x[i][j]),
-        }
-    }
-
-    /// The factors of (1 − slack)H − X if it is positive definite; else whether it is proved not to be.
-    fn factors(&self, slack: &Real) -> Result<Factors, bool> {
-        let rows = self.difference.iter().zip(&self.hermite).enumerate();
-        let mut m: Matrix =
-            rows.map(|(i, (z, h))| (0..=i).map(|j| &z[j] - slack * &h[j]).collect()).collect();
-        for k in 0..m.len() {
-            if !m[k][k].is_positive() {
-                return Err(m[k][k].is_negative());
-            }
-            for i in (k + 1..m.len()).rev() {
-                let ratio = &m[i][k] / &m[k][k];
-                for j in k + 1..=i {
-                    m[i][j] = &m[i][j] - &ratio * &m[j][k];
-                }
-                m[i][k] = ratio;
-            }
-        }
-        Ok(Factors(m))
-    }
-
-    /// Encloses γ_opt⁻²: it is above a shift whose matrix is positive definite, and below one whose
-    /// matrix is not, and below every Rayleigh quotient.
-    fn least_singular(&self, guess: f64, accuracy: u64, bits: u64) -> Option<Real> {
-        /// How far below a guess in f64 the first shift goes.
-        const DISTRUST: f64 = 1e-9;
-        /// Not quite a half, so that no bisection lands on an eigenvalue such as 1/2.
-        const SPLIT: f64 = 0.47;
-        let apply = |m: &Matrix, v: &[Real]| m.iter().map(|row| dot(row, v)).collect::<Vec<Real>>();
-        let share = power_of_two(-(accuracy as i64) - 4);
-        let (mut low, mut high) = (None::<Real>, Real::from_integer(1, bits));
-        let mut shift = Real::from_f64(guess * (1.0 - DISTRUST), bits);
-        let mut v: Vec<Real> = (0..self.hermite.len())
-            .map(|i| self.hermite[i][i].sqrt().recip().scale((i as f64 + 1.3).sqrt()).centre())
-            .collect();
-        for _ in 0..MOST_STEPS as u64 + accuracy {
-            let mut next = None;
-            match self.factors(&shift) {
-                Ok(factors) => {
-                    if (&high - &shift - (&high * &share).scale(2.0)).is_negative() {
-                        return Some(shift.hull(&high));
-                    }
-                    let mut quotients = Vec::new();
-                    for _ in 0..2 {
-                        v = factors
-                            .solve(&apply(&self.hermite, &v))
-                            .iter()
-                            .map(Real::centre)
-                            .collect();
-                        quotients.push(
-                            dot(&v, &apply(&self.difference, &v))
-                                / dot(&v, &apply(&self.hermite, &v)),
-                        );
-                    }
-                    high = Real::point(
-                        quotients[1].is_bounded().then(|| high.min(&quotients[1]).hi())?,
-                    );
-                    next = Some(
-                        (&high - (&quotients[0] - &quotients[1]).abs().max(&(&high * &share)))
-                            .centre(),
-                    );
-                    low = Some(shift);
-                }
-                Err(true) if !shift.is_zero() => high = shift,
-                Err(_) => return None,
-            }
-            shift = match (&low, next) {
-                (Some(low), Some(next)) if (&next - low).is_positive() => next,
-                (Some(low), _) => (low + (&high - low).scale(SPLIT)).centre(),
-                (None, _) => Real::from_integer(0, bits),
-            };
-        }
-        None
-    }
-}
-
-impl Factors {
-    fn solve(&self, right: &[Real]) -> Vec<Real> {
-        let (m, mut x) = (&self.0, right.to_vec());
-        for i in 0..x.len() {
-            x[i] = &x[i] - dot(&m[i][..i], &x);
-        }
-        for i in (0..x.len()).rev() {
-            x[i] = &x[i] / &m[i][i] - (i + 1..x.len()).map(|j| &m[j][i] * &x[j]).sum::<Real>();
-        }
-        x
+/// The pencil of the recurrences, with both halves of its matrices.
+fn pencil(recurrences: &Recurrences<Real>) -> Pencil {
+    let [x, h] = recurrences.pencil();
+    let whole = |entry: &dyn Fn(usize, usize) -> Real| {
+        let row = |i: usize| (0..x.len()).map(|j| entry(i.max(j), i.min(j))).collect();
+        (0..x.len()).map(row).collect()
+    };
+    Pencil {
+        hermite: whole(&|i, j| h[i][j].clone()),
+        difference: whole(&|i, j| &h[i][j] - &x[i][j]),
     }
 }

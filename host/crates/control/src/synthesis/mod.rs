@@ -5,6 +5,7 @@ pub mod closed_form;
 mod existence;
 pub mod multivariable;
 mod numerical;
+mod pencil;
 mod promise;
 mod recurrence;
 mod symbolic;

@@ -141,7 +141,7 @@ pub fn approximate(design: &Design, point: &[f64]) -> Result<PointDesign, InputE
 }
 
 /// Powers of two that make each state's row of [A B] about as long as its column of [A; C].
-fn units(Linear { a, b, c, .. }: &Linear) -> Vec<f64> {
+pub(super) fn units(Linear { a, b, c, .. }: &Linear) -> Vec<f64> {
     const SWEEPS: usize = 12;
     let mut units = vec![1.0_f64; a.rows];
     for i in (0..SWEEPS).flat_map(|_| 0..a.rows) {
@@ -158,7 +158,7 @@ fn units(Linear { a, b, c, .. }: &Linear) -> Vec<f64> {
 }
 
 /// The geometric mean of the loop's poles, moved away from the plant's own.
-fn shift(plant: &Linear) -> Option<f64> {
+pub(super) fn shift(plant: &Linear) -> Option<f64> {
     /// Nearer than this share of itself to a pole, a shift costs digits.
     const CLEARANCE: f64 = 0.2;
     let (n, Linear { a, b, c, .. }) = (plant.states(), plant);
@@ -191,4 +191,48 @@ fn doubled<const N: usize>(plant: &Linear, shift: f64) -> Option<[Matrix; 2]> {
     let Riccati { control, filter } = Riccati::by_doubling(&plant, shift, &DOUBLING).ok()?;
     let found = [control, filter].map(|rows| Matrix::from_fn(n, n, |i, j| rows[i][j]));
     found.iter().all(|m| m.data.iter().all(|x| x.is_finite())).then_some(found)
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+    use serde_json::Value;
+
+    use super::*;
+    use crate::weights::multivariable::parse;
+
+    #[test]
+    fn the_reference_designs_have_their_gamma_and_response() {
+        const CASES: &str = include_str!("../../../../../../tests/cases/multivariable.json");
+        macro_rules! files {
+            ($($name:literal),*) => {
+                [$(include_str!(concat!("../../../../../../tests/cases/multivariable/", $name, ".toml"))),*]
+            };
+        }
+        let designs =
+            files!("cart_pendulum", "lane_keeping", "magnetic_bearing", "pmsm", "quadruple_tank")
+                .map(|text| parse(text).unwrap());
+        let number = |value: &Value| value.as_f64().unwrap();
+        for case in serde_json::from_str::<Vec<Value>>(CASES).unwrap() {
+            let design = designs.iter().find(|design| case["design"] == design.name).unwrap();
+            let point: Vec<f64> =
+                design.parameters().iter().map(|it| number(&case["at"][&it.name])).collect();
+            let gamma_opt: f64 = case["gamma_opt"].as_str().unwrap().parse().unwrap();
+            let proved = super::super::reference(design, &point).unwrap();
+            for found in [in_f64(design, &point).unwrap(), proved] {
+                assert!((found.solved.gamma_opt / gamma_opt - 1.0).abs() < 1e-11, "{case}");
+                for (k, omega) in case["omega"].as_array().unwrap().iter().enumerate() {
+                    let response = found.whole().unwrap().response(Complex64::I * number(omega));
+                    let expected = Mat::from_fn(response.nrows(), response.ncols(), |i, j| {
+                        let entry = &case["response"][k][i][j];
+                        Complex64::new(number(&entry[0]), number(&entry[1]))
+                    });
+                    assert!(
+                        (&response - &expected).norm_l2() < 1e-9 * expected.norm_l2(),
+                        "{case}"
+                    );
+                }
+            }
+        }
+    }
 }
