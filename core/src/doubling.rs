@@ -100,7 +100,7 @@ fn cayley<T: Real, const N: usize>(
 #[inline(always)]
 fn factor<T: Real, const N: usize>(n: usize, g: &Matrix<T, N>, x: &Matrix<T, N>) -> Matrix<T, N> {
     let mut w = [[T::EMPTY; N]; N];
-    unroll!(i, 0..n, {
+    unroll_outer!(i, 0..n, {
         w[i][i] = T::ONE;
         unroll!(j, 0..n, {
             unroll!(k, 0..n, {
@@ -108,7 +108,7 @@ fn factor<T: Real, const N: usize>(n: usize, g: &Matrix<T, N>, x: &Matrix<T, N>)
             });
         });
     });
-    unroll!(k, 0..n, {
+    unroll_outer!(k, 0..n, {
         w[k][k] = T::ONE / w[k][k];
         unroll!(i, k + 1..n, {
             w[i][k] *= w[k][k];
@@ -122,7 +122,7 @@ fn factor<T: Real, const N: usize>(n: usize, g: &Matrix<T, N>, x: &Matrix<T, N>)
 
 #[inline(always)]
 fn solve<T: Real, const N: usize>(n: usize, w: &Matrix<T, N>, mut m: Matrix<T, N>) -> Matrix<T, N> {
-    unroll!(j, 0..n, {
+    unroll_outer!(j, 0..n, {
         unroll!(i, 1..n, {
             unroll!(k, 0..i, {
                 m[i][j] -= w[i][k] * m[k][j];
@@ -145,7 +145,7 @@ fn product<T: Real, const N: usize>(
     right: &Matrix<T, N>,
 ) -> Matrix<T, N> {
     let mut product = [[T::EMPTY; N]; N];
-    unroll!(i, 0..n, {
+    unroll_outer!(i, 0..n, {
         unroll!(j, 0..n, {
             unroll!(k, 0..n, {
                 product[i][j] += left(i, k) * right[k][j];
@@ -163,7 +163,7 @@ fn add_symmetric<T: Real, const N: usize>(
     left: impl Fn(usize, usize) -> T,
     right: impl Fn(usize, usize) -> T,
 ) {
-    unroll!(i, 0..n, {
+    unroll_outer!(i, 0..n, {
         unroll!(j, 0..i + 1, {
             unroll!(k, 0..n, {
                 sum[i][j] += left(i, k) * right(k, j);

@@ -15,7 +15,7 @@ impl<T: Real, const N: usize> Ldl<T, N> {
     pub fn new(mut m: [[T; N]; N], n: usize) -> Option<Self> {
         let n = n.min(N);
         let mut signs = Signs::default();
-        unroll!(k, 0..n, {
+        unroll_outer!(k, 0..n, {
             signs.include(m[k][k]);
             m[k][k] = T::ONE / m[k][k];
             unroll!(i, k + 1..n, {

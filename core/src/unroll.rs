@@ -23,6 +23,18 @@ macro_rules! unroll_down {
     }};
 }
 
+/// As `unroll!`, for the outermost of three loops. Its body is a closure, so it cannot `return`.
+///
+/// The compiler then checks that body once. Checking 13³ copies takes it ten seconds for each nest.
+macro_rules! unroll_outer {
+    ($index:ident, $range:expr, $body:block) => {{
+        #[cfg(target_os = "none")]
+        $crate::unroll::each($range, #[inline(always)] |$index| $body);
+        #[cfg(not(target_os = "none"))]
+        for $index in $range $body
+    }};
+}
+
 #[cfg(target_os = "none")]
 macro_rules! repeat {
     ([$($value:literal)*], $index:ident, $range:expr, $body:block) => {{
@@ -34,4 +46,10 @@ macro_rules! repeat {
             if range.start <= $index && $index < range.end $body
         })*
     }};
+}
+
+#[cfg(target_os = "none")]
+#[inline(always)]
+pub(crate) fn each(indices: core::ops::Range<usize>, mut body: impl FnMut(usize)) {
+    unroll!(index, indices, { body(index) });
 }
