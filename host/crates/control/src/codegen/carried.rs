@@ -7,6 +7,9 @@
 const SHARED_MODULES: [&str; 6] = ["error", "math", "mode", "pwm", "range", "real"];
 const SHARED_ITEMS: &str = "Fault, Mode, Range, Real, Refusal, math, set_duty";
 
+/// The modules that are carried only for code that names them.
+const OPTIONAL_MODULES: [&str; 1] = ["multivariable"];
+
 /// The private module that takes the crate's place. Every module inside it imports this name, so
 /// that one path serves at any depth, and in macros.
 const ROOT: &str = "carried_core";
@@ -21,9 +24,13 @@ pub fn carrying(module: &str, core: &[(&str, &str)]) -> String {
     let source = |path: &str| core.iter().find(|(name, _)| *name == path).map(|(_, text)| *text);
     let mut root = live_lines(source("lib.rs").unwrap_or_default());
     root.retain(|line| !line.starts_with("#!["));
+    let left_out = |name: &str| {
+        let unused = || !module.contains(&format!("loopsmith_core::{name}"));
+        SHARED_MODULES.contains(&name) || (OPTIONAL_MODULES.contains(&name) && unused())
+    };
     let root = without_items(&root, |item| {
         let exported = item[0].strip_prefix("pub use ").and_then(|path| path.split("::").next());
-        declared(&item[0], ";").or(exported).is_some_and(|name| SHARED_MODULES.contains(&name))
+        declared(&item[0], ";").or(exported).is_some_and(left_out)
     });
     let code = inlined(&root, "", &source).replace("$crate::", "crate::");
     let text = format!(
@@ -188,6 +195,15 @@ mod tests {
              #[cfg(test)]\nmod tests {\n    fn check() {\n    }\n}\n",
         ),
     ];
+
+    #[test]
+    fn only_a_module_that_calls_the_multivariable_code_carries_it() {
+        let core = [("lib.rs", "pub mod multivariable;\n"), ("multivariable.rs", "struct Far;\n")];
+        assert!(
+            carrying("use loopsmith_core::multivariable::Far;\n", &core).contains("struct Far")
+        );
+        assert!(!carrying("use loopsmith_core::Loop;\n", &core).contains("multivariable"));
+    }
 
     #[test]
     fn the_root_decides_what_is_carried() {
