@@ -197,7 +197,19 @@ fn what_f32_or_the_chip_cannot_carry_is_refused_with_the_cause() {
         &format!("{rate}plant.tf = \"1/s^8\""),
         &["f32 cannot carry", "the optimal gamma is"],
     );
-    refused("generate", &format!("{rate}plant.tf = \"1/(s + 1)^9\""), &["chip's limit of 8"]);
+    refused("generate", &format!("{rate}plant.tf = \"1/(s + 1)^13\""), &["chip's limit of 12"]);
+    let more = "+ 150*s/(s^2 + (7*w)^2) + 150*s/(s^2 + (9*w)^2) + 400";
+    refused(
+        "generate",
+        &example("inverter").replace("+ 400", more),
+        &["f32 cannot carry", "5 resonators"],
+    );
+    let estimated = "parameters.k = { min = 1, max = 2 }\nestimator.estimate = ['k']";
+    refused(
+        "generate",
+        &format!("{rate}{estimated}\nplant.tf = 'k/(s + 1)^9'"),
+        &["estimator's limit of 8"],
+    );
     refused(
         "generate",
         &format!("{rate}parameters.k = {{ min = 1e-60, max = 2e-60 }}\nplant.tf = \"1e60*k/s\""),

@@ -319,6 +319,10 @@ fn cause(chip: &Chip, design: &Design, point: &[f64], solved: &PointDesign) -> S
             "the optimal gamma is {} there, which magnifies every rounding by its square; choose weights that fall more gently at crossover",
             figures(solved.gamma_opt, 3)
         )
+    } else if let resonators @ 3.. = design.resonators().len() {
+        format!(
+            "the weights' {resonators} resonators put more lightly damped roots in one polynomial than its coefficients can place; use fewer"
+        )
     } else if least_damping < 1e-2 {
         format!(
             "a mode stays damped by only {} in closed loop; give it its real damping, or move it to [full_plant]",

@@ -2,12 +2,13 @@
 
 use std::f64::consts::PI;
 
-use loopsmith_core::MAX_ORDER;
 use loopsmith_math::numeric;
 use num_complex::Complex64;
 
+/// The highest order of a plant whose parameters are estimated from its signals' derivatives.
+pub(super) const ESTIMATED_ORDER: usize = 8;
 /// The highest order of the filter.
-pub(super) const FILTER: usize = MAX_ORDER + 2;
+pub(super) const FILTER: usize = ESTIMATED_ORDER + 2;
 
 /// The gains of a Butterworth filter of bandwidth 1, as a chain of trapezoidal integrators.
 pub(super) fn gains(order: usize, period: f64) -> [f32; FILTER] {

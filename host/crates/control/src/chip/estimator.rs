@@ -3,7 +3,7 @@
 use loopsmith_core::Range;
 use loopsmith_math::error::InputError;
 
-use super::butterworth::{self, FILTER};
+use super::butterworth::{self, ESTIMATED_ORDER, FILTER};
 use super::learning::Lessons;
 use crate::model::compiler::{Compiler, Value};
 use crate::model::program::Program;
@@ -31,6 +31,14 @@ impl Estimation {
     pub(super) fn new(design: &Design, crossover: f64) -> Result<Option<Self>, InputError> {
         let Some(estimator) = &design.runtime.estimator else { return Ok(None) };
         let (sample, plant) = (design.period()?, &design.stated_plant().model);
+        if plant.order() > ESTIMATED_ORDER {
+            return Err(InputError::new(format!(
+                "the plant has order {}, past the estimator's limit of {ESTIMATED_ORDER}",
+                plant.order()
+            ))
+            .at(plant.span.clone(), "this plant")
+            .with_help("move dynamics far above crossover to [full_plant]"));
+        }
         let bandwidth = estimator.bandwidth.unwrap_or(crossover).min(WIDEST / sample);
         let (order, period) = (plant.order() + 2, bandwidth * sample);
 

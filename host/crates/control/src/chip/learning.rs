@@ -1,16 +1,16 @@
 //! The constants and the equation with which a design's adaptive loop learns.
 
-use loopsmith_core::{Friction, LONGEST_LAG, Learning, MAX_ORDER, Range};
+use loopsmith_core::{Friction, LONGEST_LAG, Learning, Range};
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::nearest;
 
-use super::butterworth::{FILTER, gains};
+use super::butterworth::{ESTIMATED_ORDER, FILTER, gains};
 use crate::model::compiler::Compiler;
 use crate::model::program::Program;
 use crate::model::{Design, Estimator, Fraction, MOST_UNKNOWNS, Motion, Symbols};
 
 /// The most terms of a plant's equation.
-pub(super) const TERMS: usize = 2 * MAX_ORDER + 2;
+pub(super) const TERMS: usize = 2 * ESTIMATED_ORDER + 2;
 /// A tick is about the first of these in time constants, or up to the second if that spreads its
 /// cost over more samples, or makes a dead time fit.
 const TICK: [f64; 2] = [0.1001, 0.2501];

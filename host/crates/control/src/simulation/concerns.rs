@@ -59,7 +59,10 @@ pub fn concerns(design: &Design) -> Vec<String> {
     }
     if let Ok(chip) = chip::sketch(design) {
         let points: Vec<&Vec<f64>> = stable().map(|(point, _)| point).collect();
-        found.extend(wrong_way(design, &chip, &points));
+        // A loop with resonators and no integrator is for sines, and any step makes it ring.
+        if design.resonators().is_empty() || chip.settings.shape.integrators > 0 {
+            found.extend(wrong_way(design, &chip, &points));
+        }
         found.extend(margins[0].filter(|it| it.stable).and_then(|_| overshoot(design, &chip)));
     }
     found.extend(margins[0].and_then(|margins| missed_crossover(design, margins.crossover)));

@@ -1,11 +1,11 @@
 //! The search for a crossover whose controller suits the model, and what the data leave in doubt.
 
-use loopsmith_core::MAX_ORDER;
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::figures;
 use loopsmith_math::numeric::{self, Ratio};
 use num_complex::Complex64;
 
+use super::HIGHEST_ORDER;
 use super::text::{DesignFile, Doubt, Subject, resonances};
 use crate::model::{Design, box_points};
 use crate::{chip, response, synthesis, weights};
@@ -93,9 +93,9 @@ impl Subject<'_> {
 
     /// The file with the first crossover that has good margins, or else with the best.
     pub fn design_file(&self, name: &str, period: f64) -> Result<DesignFile, InputError> {
-        if self.plant.order() >= MAX_ORDER {
+        if self.plant.order() >= HIGHEST_ORDER {
             return Err(refusal(&format!(
-                "with an integrator its order is past the limit of {MAX_ORDER}"
+                "with an integrator its order is past the limit of {HIGHEST_ORDER}"
             )));
         }
         let slowest = numeric::roots(&self.plant.den)

@@ -9,3 +9,6 @@ mod text;
 
 pub use from_log::LogDesign;
 pub use text::{DesignFile, formula};
+
+/// The highest shaped order of a file. The chip takes more, but f32 often cannot carry it.
+const HIGHEST_ORDER: usize = 8;

@@ -2,11 +2,11 @@
 
 use std::fmt::Write;
 
-use loopsmith_core::MAX_ORDER;
 use loopsmith_math::number::figures;
 use loopsmith_math::numeric::{self, Ratio};
 use num_complex::Complex64;
 
+use super::HIGHEST_ORDER;
 use crate::identify::model::with_roots;
 
 /// Each range covers this many standard errors.
@@ -179,7 +179,7 @@ impl Subject<'_> {
         );
         if self.delay > 0.0 {
             let wanted = if self.delay * crossover > LONG_DELAY { 2 } else { 1 };
-            let pade = (MAX_ORDER - 1 - self.plant.order()).min(wanted);
+            let pade = (HIGHEST_ORDER - 1 - self.plant.order()).min(wanted);
             let _ = writeln!(text, "delay = {}\npade = {pade}", figures(self.delay * period, 12));
         }
         let (crossover, rate) = (rounded(crossover / period, 2), figures(1.0 / period, 12));
