@@ -11,7 +11,7 @@ use num_complex::Complex64;
 
 use super::compiler::{Compiler, Value};
 use super::program::Program;
-use super::{Design, Fraction, Plant, Symbols, box_points};
+use super::{Delay, Design, Fraction, Plant, Symbols, box_points};
 
 /// A sum this small beside its terms is zero, but for rounding. A larger bound would refuse a
 /// narrow dip that stays positive, as `(p − 0.6)² + 1e-12` has.
@@ -26,35 +26,39 @@ pub(crate) const UNDAMPED: f64 = 1e-9;
 /// # Errors
 /// The first fault, with its point and its place in the file.
 pub fn check(design: &Design) -> Result<(), InputError> {
-    for atom in &design.symbols.atoms {
-        check_defined(design, atom)?;
+    let symbols = &design.symbols;
+    for atom in &symbols.atoms {
+        check_defined(symbols, atom)?;
     }
     let plants = || [&design.plant].into_iter().chain(&design.full_plant);
-    plants().try_for_each(|plant| check_plant(design, plant))?;
-    check_fraction(design, &design.pre, "the weight")?;
-    check_fraction(design, &design.post, "the weight")?;
+    plants().try_for_each(|plant| check_plant(symbols, plant))?;
+    check_fraction(symbols, &design.pre, "the weight")?;
+    check_fraction(symbols, &design.post, "the weight")?;
     for (index, (formula, span)) in
         design.runtime.interface.iter().zip(&design.runtime.interface_spans).enumerate()
     {
-        require_nonzero(design, formula.denominator(), span, "a denominator vanishes")?;
+        require_nonzero(symbols, formula.denominator(), span, "a denominator vanishes")?;
         if index >= 3 {
-            require_nonzero(design, formula.numerator(), span, "the scale is zero")?;
+            require_nonzero(symbols, formula.numerator(), span, "the scale is zero")?;
         }
     }
     design
         .cancelled
         .iter()
-        .try_for_each(|(factor, span)| check_common_factor(design, factor, span))?;
+        .try_for_each(|(factor, span)| check_common_factor(symbols, factor, span))?;
     let parts = [&design.plant.model, &design.pre, &design.post];
     for (zeros, poles) in parts.iter().flat_map(|zeros| parts.map(|poles| (zeros, poles))) {
-        check_cancellation(design, zeros, poles)?;
+        check_cancellation(symbols, zeros, poles)?;
     }
     Ok(())
 }
 
 /// Compiles polynomials in the parameters.
-fn compile<'a>(design: &Design, polynomials: impl IntoIterator<Item = &'a Polynomial>) -> Program {
-    let (mut compiler, values) = Compiler::for_symbols(&design.symbols);
+fn compile<'a>(
+    symbols: &Symbols,
+    polynomials: impl IntoIterator<Item = &'a Polynomial>,
+) -> Program {
+    let (mut compiler, values) = Compiler::for_symbols(symbols);
     let outputs: Vec<Value> = polynomials
         .into_iter()
         .map(|polynomial| compiler.polynomial(polynomial, &values))
@@ -62,8 +66,8 @@ fn compile<'a>(design: &Design, polynomials: impl IntoIterator<Item = &'a Polyno
     compiler.finish(&outputs)
 }
 
-fn fault(
-    design: &Design,
+pub(crate) fn fault(
+    symbols: &Symbols,
     what: &str,
     point: &[f64],
     span: &Span,
@@ -74,17 +78,16 @@ fn fault(
     } else {
         "narrow the ranges of the parameters to leave that point out, or change the formula"
     };
-    InputError::new(format!("{what} {}", design.symbols.describe(point)))
+    InputError::new(format!("{what} {}", symbols.describe(point)))
         .at(span.clone(), label)
         .with_help(help)
 }
 
 /// Refuses a function or a division inside an atom whose argument leaves its domain.
-fn check_defined(design: &Design, formula: &Expr) -> Result<(), InputError> {
+pub(crate) fn check_defined(symbols: &Symbols, formula: &Expr) -> Result<(), InputError> {
     use loopsmith_math::expr::Function::{Acos, Acosh, Asin, Atanh, Log, Log10, Sqrt, Tan};
     let value = |part: &Expr, point: &[f64]| {
-        part.to_f64(|name| design.symbols.index_of(name).map(|index| point[index]))
-            .unwrap_or(f64::NAN)
+        part.to_f64(|name| symbols.index_of(name).map(|index| point[index])).unwrap_or(f64::NAN)
     };
     let mut pending = vec![formula];
     let mut seen = std::collections::HashSet::new();
@@ -93,12 +96,12 @@ fn check_defined(design: &Design, formula: &Expr) -> Result<(), InputError> {
         // Searching towards the edge of a domain finds holes that no sample falls into.
         let point = match part.kind() {
             Kind::Call(Sqrt | Log | Log10 | Acosh, x) | Kind::Power(x, _) => {
-                Some(box_points::least(design, |point| value(x, point)).1)
+                Some(box_points::least(symbols, |point| value(x, point)).1)
             }
             Kind::Call(Asin | Acos | Atanh, x) => {
-                Some(box_points::least(design, |point| -value(x, point).abs()).1)
+                Some(box_points::least(symbols, |point| -value(x, point).abs()).1)
             }
-            Kind::Call(Tan, x) => find_zero(design, |point| (value(x, point).cos(), 1.0)),
+            Kind::Call(Tan, x) => find_zero(symbols, |point| (value(x, point).cos(), 1.0)),
             _ => None,
         };
         let mut place = point.filter(|point| {
@@ -108,15 +111,15 @@ fn check_defined(design: &Design, formula: &Expr) -> Result<(), InputError> {
             place = factors
                 .iter()
                 .filter(|factor| factor.divides)
-                .find_map(|factor| find_zero(design, |point| (value(&factor.expr, point), 0.0)));
+                .find_map(|factor| find_zero(symbols, |point| (value(&factor.expr, point), 0.0)));
         }
         if let Some(point) = place.or_else(|| {
-            box_points::sample(design, 0, 0)
+            box_points::sample(symbols, 0, 0)
                 .into_iter()
                 .find(|point| part == formula && !value(part, point).is_finite())
         }) {
             return Err(fault(
-                design,
+                symbols,
                 "this is undefined or infinite",
                 &point,
                 &part.span(),
@@ -127,29 +130,33 @@ fn check_defined(design: &Design, formula: &Expr) -> Result<(), InputError> {
     Ok(())
 }
 
-fn check_plant(design: &Design, plant: &Plant) -> Result<(), InputError> {
+pub(crate) fn check_delay(symbols: &Symbols, delay: &Delay) -> Result<(), InputError> {
+    require_nonzero(
+        symbols,
+        delay.seconds.denominator(),
+        &delay.span,
+        "the dead time is infinite",
+    )?;
+    let (least, point) =
+        box_points::least(symbols, |point| delay.seconds.evaluate_f64(&symbols.values(point)));
+    if least < 0.0 || (least == 0.0 && delay.pade > 0) {
+        return Err(fault(
+            symbols,
+            "the dead time is not positive",
+            &point,
+            &delay.span,
+            "a delay of T is exp(-T*s)",
+        ));
+    }
+    Ok(())
+}
+
+fn check_plant(symbols: &Symbols, plant: &Plant) -> Result<(), InputError> {
     let span = &plant.model.span;
     if let Some(delay) = &plant.delay {
-        require_nonzero(
-            design,
-            delay.seconds.denominator(),
-            &delay.span,
-            "the dead time is infinite",
-        )?;
-        let (least, point) = box_points::least(design, |point| {
-            delay.seconds.evaluate_f64(&design.symbols.values(point))
-        });
-        if least < 0.0 || (least == 0.0 && delay.pade > 0) {
-            return Err(fault(
-                design,
-                "the dead time is not positive",
-                &point,
-                &delay.span,
-                "a delay of T is exp(-T*s)",
-            ));
-        }
+        check_delay(symbols, delay)?;
     }
-    check_fraction(design, &plant.model, "the plant")?;
+    check_fraction(symbols, &plant.model, "the plant")?;
     let states = &plant.states;
     let entries = states
         .a
@@ -163,43 +170,47 @@ fn check_plant(design: &Design, plant: &Plant) -> Result<(), InputError> {
     denominators.sort();
     denominators.dedup();
     denominators.into_iter().try_for_each(|denominator| {
-        require_nonzero(design, denominator, span, "a denominator in the matrices vanishes")
+        require_nonzero(symbols, denominator, span, "a denominator in the matrices vanishes")
     })
 }
 
-fn check_fraction(design: &Design, fraction: &Fraction, what: &str) -> Result<(), InputError> {
+pub(crate) fn check_fraction(
+    symbols: &Symbols,
+    fraction: &Fraction,
+    what: &str,
+) -> Result<(), InputError> {
     let lost = if fraction.order() > 0 {
         "the leading coefficient of the denominator"
     } else {
         "the denominator"
     };
     require_nonzero(
-        design,
+        symbols,
         &fraction.leading(),
         &fraction.span,
         &format!("{lost} of {what} vanishes"),
     )?;
     require_nonzero(
-        design,
+        symbols,
         &fraction.num.content_in(Symbols::S),
         &fraction.span,
         &format!("{what} is zero"),
     )
 }
 
-fn require_nonzero(
-    design: &Design,
+pub(crate) fn require_nonzero(
+    symbols: &Symbols,
     polynomial: &Polynomial,
     span: &Span,
     what: &str,
 ) -> Result<(), InputError> {
-    zero_of(design, polynomial)
-        .map_or(Ok(()), |point| Err(fault(design, what, &point, span, "here")))
+    zero_of(symbols, polynomial)
+        .map_or(Ok(()), |point| Err(fault(symbols, what, &point, span, "here")))
 }
 
-fn zero_of(design: &Design, polynomial: &Polynomial) -> Option<Vec<f64>> {
+pub(crate) fn zero_of(symbols: &Symbols, polynomial: &Polynomial) -> Option<Vec<f64>> {
     if polynomial.is_constant() {
-        return polynomial.is_zero().then(|| design.nominal());
+        return polynomial.is_zero().then(|| symbols.nominal());
     }
     // Without its repeated factors it changes sign at most of its zeros.
     let simple = polynomial.square_free_part();
@@ -208,12 +219,12 @@ fn zero_of(design: &Design, polynomial: &Polynomial) -> Option<Vec<f64>> {
     }));
     let variables = simple.variables();
     let single =
-        |variable: usize| find_zero(design, |point| (design.symbols.values(point)[variable], 0.0));
+        |variable: usize| find_zero(symbols, |point| (symbols.values(point)[variable], 0.0));
     if simple.term_count() == 1 {
         return variables.into_iter().find_map(single);
     }
-    find_zero(design, |point| {
-        let values = design.symbols.values(point);
+    find_zero(symbols, |point| {
+        let values = symbols.values(point);
         (
             simple.evaluate_f64(&values),
             sizes.evaluate_f64(&values.iter().map(|value| value.abs()).collect::<Vec<_>>()),
@@ -222,8 +233,8 @@ fn zero_of(design: &Design, polynomial: &Polynomial) -> Option<Vec<f64>> {
 }
 
 /// A point where a function changes sign or vanishes, given it with the size of its terms.
-fn find_zero(design: &Design, function: impl Fn(&[f64]) -> (f64, f64)) -> Option<Vec<f64>> {
-    let mut inside = design.nominal();
+fn find_zero(symbols: &Symbols, function: impl Fn(&[f64]) -> (f64, f64)) -> Option<Vec<f64>> {
+    let mut inside = symbols.nominal();
     let sign = function(&inside).0.signum();
     let margin = |point: &[f64]| match function(point) {
         (value, size) if size > 0.0 => sign * value / size - VANISHING,
@@ -232,10 +243,10 @@ fn find_zero(design: &Design, function: impl Fn(&[f64]) -> (f64, f64)) -> Option
     if margin(&inside) <= 0.0 {
         return Some(inside);
     }
-    let (least, mut outside) = box_points::least(design, margin);
+    let (least, mut outside) = box_points::least(symbols, margin);
     // A function such as |x| only touches zero, and no search lands on that point exactly.
     let at_origin = |axis: usize| {
-        let ([min, max], mut point) = (design.parameters()[axis].range(), outside.clone());
+        let ([min, max], mut point) = (symbols.parameters[axis].range(), outside.clone());
         point[axis] = 0.0;
         (min <= 0.0 && max >= 0.0 && margin(&point) <= 0.0).then_some(point)
     };
@@ -254,30 +265,30 @@ fn find_zero(design: &Design, function: impl Fn(&[f64]) -> (f64, f64)) -> Option
     Some(outside)
 }
 
-fn check_common_factor(
-    design: &Design,
+pub(crate) fn check_common_factor(
+    symbols: &Symbols,
     factor: &Polynomial,
     span: &Span,
 ) -> Result<(), InputError> {
-    let program = compile(design, &factor.square_free_part().coefficients(Symbols::S));
+    let program = compile(symbols, &factor.square_free_part().coefficients(Symbols::S));
     let worst = |point: &[f64]| {
         numeric::roots(&program.run(point))
             .into_iter()
             .min_by(|x, y| damping(*x).total_cmp(&damping(*y)))
     };
-    let (least, point) = box_points::least(design, |point| worst(point).map_or(1.0, damping));
-    match zero_of(design, &factor.coefficients(Symbols::S)[0]) {
+    let (least, point) = box_points::least(symbols, |point| worst(point).map_or(1.0, damping));
+    match zero_of(symbols, &factor.coefficients(Symbols::S)[0]) {
         _ if least <= UNDAMPED => {
-            Err(cancellation(design, worst(&point).unwrap_or_default(), &point, span))
+            Err(cancellation(symbols, worst(&point).unwrap_or_default(), &point, span))
         }
-        Some(point) => Err(cancellation(design, Complex64::ZERO, &point, span)),
+        Some(point) => Err(cancellation(symbols, Complex64::ZERO, &point, span)),
         None => Ok(()),
     }
 }
 
 /// Refuses a zero of one part that meets a pole of another, or of the same, where neither is stable.
 fn check_cancellation(
-    design: &Design,
+    symbols: &Symbols,
     zeros: &Fraction,
     poles: &Fraction,
 ) -> Result<(), InputError> {
@@ -287,12 +298,12 @@ fn check_cancellation(
     let [mut num, mut den] =
         [&zeros.num, &poles.den].map(|polynomial| polynomial.coefficients(Symbols::S));
     let at_origin = match (num[0].is_zero(), den[0].is_zero()) {
-        (true, _) => zero_of(design, &den[0]),
-        (_, true) => zero_of(design, &num[0]),
-        _ => zero_of(design, &num[0].gcd(&den[0])),
+        (true, _) => zero_of(symbols, &den[0]),
+        (_, true) => zero_of(symbols, &num[0]),
+        _ => zero_of(symbols, &num[0].gcd(&den[0])),
     };
     if let Some(point) = at_origin {
-        return Err(cancellation(design, Complex64::ZERO, &point, &zeros.span));
+        return Err(cancellation(symbols, Complex64::ZERO, &point, &zeros.span));
     }
     for (list, polynomial) in [(&mut num, &zeros.num), (&mut den, &poles.den)] {
         *list = polynomial
@@ -302,7 +313,7 @@ fn check_cancellation(
             .skip_while(Polynomial::is_zero)
             .collect();
     }
-    let (program, split) = (compile(design, num.iter().chain(&den)), num.len());
+    let (program, split) = (compile(symbols, num.iter().chain(&den)), num.len());
     let nearest_pair = |point: &[f64]| {
         let values = program.run(point);
         let (num, den) = values.split_at(split);
@@ -315,20 +326,25 @@ fn check_cancellation(
             .chain(numeric::roots(den).into_iter().map(|pole| gap(pole, num)));
         gaps.min_by(|x, y| x.0.total_cmp(&y.0)).unwrap_or((1.0, Complex64::ZERO))
     };
-    let (least, point) = box_points::least(design, |point| nearest_pair(point).0);
+    let (least, point) = box_points::least(symbols, |point| nearest_pair(point).0);
     if least <= UNDAMPED {
-        Err(cancellation(design, nearest_pair(&point).1, &point, &zeros.span))
+        Err(cancellation(symbols, nearest_pair(&point).1, &point, &zeros.span))
     } else {
         Ok(())
     }
 }
 
-fn cancellation(design: &Design, root: Complex64, point: &[f64], span: &Span) -> InputError {
+/// A root with its conjugate, as in "1 ± 2i".
+pub(crate) fn describe_root(root: Complex64) -> String {
     let visible = |part: f64| if part.abs() > 1e-6 * root.norm() { part } else { 0.0 };
-    let place = match (figures(visible(root.re), 6), visible(root.im).abs()) {
+    match (figures(visible(root.re), 6), visible(root.im).abs()) {
         (re, 0.0) => re,
         (re, im) => format!("{re} ± {}i", figures(im, 6)),
-    };
+    }
+}
+
+fn cancellation(symbols: &Symbols, root: Complex64, point: &[f64], span: &Span) -> InputError {
+    let place = describe_root(root);
     let what = "a zero cancels a pole on or right of the imaginary axis, so no controller can stabilise the plant";
-    fault(design, what, point, span, format!("a zero here cancels the pole at s = {place}"))
+    fault(symbols, what, point, span, format!("a zero here cancels the pole at s = {place}"))
 }

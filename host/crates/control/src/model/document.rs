@@ -26,7 +26,13 @@ pub(crate) fn read_document<T>(
             .with_help(syntax_advice(text, span.start))
             .at(span, "here")
     })?;
-    let top = Table { text, entries: entries.get_ref(), name: "the file".into(), span: 0..0 };
+    let top = Table {
+        text,
+        entries: entries.get_ref(),
+        name: "the file".into(),
+        span: 0..0,
+        unlisted: &[],
+    };
     let number = top.optional("version", |entry| entry.count(1, u64::MAX))?.unwrap_or(1);
     if let Some(version) = top.get("version").filter(|_| number > newest) {
         return Err(version
@@ -59,6 +65,8 @@ pub(crate) struct Table<'a> {
     entries: &'a DeTable<'a>,
     name: String,
     pub span: Span,
+    /// The keys for which a list of one item stands for that item.
+    unlisted: &'static [&'static str],
 }
 
 /// A value and its key.
@@ -68,6 +76,20 @@ pub(crate) struct Entry<'a> {
     value: &'a Spanned<DeValue<'a>>,
     pub key: &'a str,
     pub key_span: Span,
+}
+
+/// A plant's inputs, or its outputs.
+#[derive(Clone, Copy)]
+pub(crate) struct Channels {
+    pub count: usize,
+    /// "input" or "output".
+    pub kind: &'static str,
+}
+
+impl std::fmt::Display for Channels {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{} {}{}", self.count, self.kind, if self.count == 1 { "" } else { "s" })
+    }
 }
 
 impl<'a> Table<'a> {
@@ -82,7 +104,28 @@ impl<'a> Table<'a> {
     }
 
     pub fn get(&self, key: &str) -> Option<Entry<'a>> {
-        self.entries().find(|entry| entry.key == key)
+        let entry = self.entries().find(|entry| entry.key == key)?;
+        Some(match entry.value.get_ref().as_array().map(|items| &items[..]) {
+            Some([value]) if self.unlisted.contains(&key) => Entry { value, ..entry },
+            _ => entry,
+        })
+    }
+
+    /// The table of a single loop, where these keys may be lists with an item for its one channel.
+    pub fn of_one_channel(self, keys: &'static [&'static str]) -> Self {
+        Self { unlisted: keys, ..self }
+    }
+
+    /// What a key says for each of the `channels`, if it is there.
+    pub fn by_channel(
+        table: Option<&Self>,
+        key: &str,
+        channels: Channels,
+    ) -> Result<Vec<Option<Entry<'a>>>, InputError> {
+        Ok(match table.and_then(|table| table.get(key)) {
+            Some(entry) => entry.by_channel(channels)?.into_iter().map(Some).collect(),
+            None => vec![None; channels.count],
+        })
     }
 
     /// The value of a key that may be absent.
@@ -156,6 +199,12 @@ impl<'a> Entry<'a> {
         self.value.get_ref().is_table()
     }
 
+    /// Whether it is a list, or text that starts like a matrix.
+    pub fn is_bracketed(&self) -> bool {
+        let value = self.value.get_ref();
+        value.is_array() || value.as_str().is_some_and(|text| text.trim_start().starts_with('['))
+    }
+
     pub fn table(&self) -> Result<Table<'a>, InputError> {
         let entries = self.value.get_ref().as_table().ok_or_else(|| self.expected("a table"))?;
         Ok(Table {
@@ -163,7 +212,22 @@ impl<'a> Entry<'a> {
             entries,
             name: format!("`{}`", self.key.escape_debug()),
             span: self.key_span.clone(),
+            unlisted: &[],
         })
+    }
+
+    /// A list with an item for each channel, or one value that serves them all.
+    pub fn by_channel(&self, channels: Channels) -> Result<Vec<Self>, InputError> {
+        match self.items() {
+            Ok(items) if items.len() == channels.count => Ok(items),
+            Ok(items) => Err(self
+                .error(
+                    format!("`{}` must list one item for each {}", self.key, channels.kind),
+                    format!("it lists {}, and the plant has {channels}", items.len()),
+                )
+                .with_help("or give one value, without [ ], to serve them all")),
+            Err(_) => Ok(vec![self.clone(); channels.count]),
+        }
     }
 
     pub fn items(&self) -> Result<Vec<Self>, InputError> {
@@ -251,7 +315,9 @@ impl<'a> Entry<'a> {
         if rows.len() > 1 && rows.iter().any(|row| row.len() != 1) {
             return Err(self
                 .error(format!("`{}` must be one row or one column", self.key), "a matrix")
-                .with_help("a plant has one input and one output"));
+                .with_help(
+                    "a matrix of transfer functions is written as tf = \"[g11, g12; g21, g22]\"",
+                ));
         }
         Ok(rows.concat())
     }

@@ -50,6 +50,11 @@ pub(super) fn choose(
             Expr::parse(shape)?.substitute(&|_| Some(x.clone()))?.map_spans(&|_| span.clone());
         let weight = scope.fraction(&formula, "the weight")?;
         let shaped = plant.times(&weight)?;
+        // A shape that fits the host's first limit is never given up for one that does not.
+        let limit = super::lag::FIRST_LIMITS[1];
+        if shaped.order() > limit && plant.order() < limit {
+            continue;
+        }
         let Some((score, boost)) = rate(&shaped.at(&values), omega) else {
             continue;
         };

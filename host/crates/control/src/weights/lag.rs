@@ -12,11 +12,18 @@ use crate::model::file::realisation::{approximant, assemble};
 use crate::model::{Delay, Draft, Fraction, Plant, Runtime, StateSpace, box_points};
 
 /// The lag is worth a state if it costs this many radians at the nominal point, or twice that at a corner.
-const WORTH_A_STATE: f64 = 0.1;
+pub(super) const WORTH_A_STATE: f64 = 0.1;
+/// The orders of the chip and of the host by which version 1 decides, so that its files keep their K(s).
+pub(super) const FIRST_LIMITS: [usize; 2] = [8, 16];
 
 /// In seconds; `None` without a sample rate.
 fn seconds(runtime: &Runtime) -> Option<f64> {
     runtime.sample_rate.as_ref().map(|(rate, _)| (runtime.delay_samples + 0.5) / rate)
+}
+
+/// A lag as a short decimal, which keeps the exact formulas small.
+pub(super) fn exact_seconds(lag: f64) -> Option<Rational> {
+    parse_number(&figures(lag, 12)).ok()
 }
 
 /// The radians that sampling costs at the highest frequency at which a shaped plant's gain is 1.
@@ -42,7 +49,7 @@ pub fn cost(runtime: &Runtime, shaped: &Ratio) -> f64 {
 /// The lag joins a dead time that has a Padé model. Otherwise it is a first-order one of its own.
 pub(super) fn plant(draft: &Draft) -> Result<Option<Plant>, InputError> {
     let lag = seconds(&draft.runtime).filter(|_| draft.for_sampled);
-    let Some(lag) = lag.and_then(|lag| parse_number(&figures(lag, 12)).ok()) else {
+    let Some(lag) = lag.and_then(exact_seconds) else {
         return Ok(None);
     };
     let Plant { rational, delay, states, assumed_states, .. } = draft.plant.clone();
@@ -86,7 +93,8 @@ pub(super) fn matters(draft: &Draft, with_lag: &Plant, pre: &Fraction) -> bool {
         let cost = cost(&draft.runtime, &shaped.times(&draft.post.at(&values)));
         cost >= if index == 0 { WORTH_A_STATE } else { 2.0 * WORTH_A_STATE }
     };
-    !past(MAX_ORDER)
+    let first = if draft.version == 1 { &FIRST_LIMITS[..] } else { &[MAX_ORDER] };
+    !first.iter().copied().any(past)
         && !past(crate::model::MAX_ORDER)
         && box_points::landmarks(symbols).iter().enumerate().any(costs)
 }

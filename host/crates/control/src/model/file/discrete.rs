@@ -42,7 +42,10 @@ pub(super) fn with_s_for_z(
     rate: Option<&Entry<'_>>,
     scope: &Scope,
 ) -> Result<Expr, InputError> {
-    let formula = entry.formula()?;
+    let formula = match entry.matrix().map(|rows| rows.concat()).as_deref() {
+        Ok([alone]) if entry.is_bracketed() => alone.clone(),
+        _ => entry.formula()?,
+    };
     let renamed = formula.substitute(&|name| (name == "z").then(|| Expr::number(1)))?;
     let in_s = scope.resolve(&renamed).is_ok_and(|others| others.uses("s"));
     let in_z = formula.uses("z") && !scope.knows("z");

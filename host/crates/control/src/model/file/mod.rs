@@ -1,9 +1,10 @@
 //! Reading a design file.
 
+pub(crate) mod channels;
 mod discrete;
-mod plant;
+pub(crate) mod plant;
 pub(crate) mod realisation;
-mod runtime;
+pub(crate) mod runtime;
 pub(crate) mod scope;
 
 use loopsmith_math::algebra::polynomial::RationalFunction;
@@ -12,12 +13,12 @@ use loopsmith_math::expr::Expr;
 use scope::{Scope, short_text};
 
 use super::compiler::compile;
-use super::document::{Table, read_document};
+use super::document::{Channels, Entry, Table, read_document};
 use super::{Design, Fraction, Gamma, MAX_ORDER, Plant, Runtime, Shaped, Symbols};
 
 /// The newest version of the format.
 pub(crate) const VERSION: u64 = 2;
-const SECTIONS: [&str; 14] = [
+pub(crate) const SECTIONS: [&str; 14] = [
     "version",
     "name",
     "parameters",
@@ -33,7 +34,7 @@ const SECTIONS: [&str; 14] = [
     "estimator",
     "board",
 ];
-const CONTROLLER_KEYS: [&str; 11] = [
+pub(crate) const CONTROLLER_KEYS: [&str; 13] = [
     "gamma_factor",
     "gamma",
     "sample_rate",
@@ -45,7 +46,10 @@ const CONTROLLER_KEYS: [&str; 11] = [
     "feedforward",
     "design_for",
     "wrap",
+    "output_length",
+    "track",
 ];
+pub(crate) const WEIGHT_KEYS: [&str; 4] = ["pre", "post", "crossover", "ranges"];
 
 /// What a design file says. [`weights::complete`](crate::weights::complete) makes it a [`Design`].
 #[derive(Clone, Debug)]
@@ -93,21 +97,21 @@ pub fn read(text: &str, fallback: &str) -> Result<Draft, InputError> {
         let example = "[plant] tf = \"k/(s + 1)\"";
         let (stated, controller) =
             (top.require("plant", example)?, top.section("controller", &CONTROLLER_KEYS)?);
+        let controller = controller.map(|table| table.of_one_channel(&["output", "rate_limit"]));
         let key = |key| controller.as_ref().and_then(|table| table.get(key));
         let rate = key("sample_rate");
         let plant = plant::read(&stated, rate.as_ref(), &mut scope)?;
         let full_plant =
             top.optional("full_plant", |entry| plant::read(entry, rate.as_ref(), &mut scope))?;
+        channels::check_single(&top, key("track").as_ref())?;
         let in_z = [&plant].into_iter().chain(&full_plant).find(|plant| plant.in_z.is_some());
         let mut written_weights = Vec::new();
         let (pre, post) = weights(&top, &mut scope, &mut written_weights)?;
         let gamma = gamma(controller.as_ref(), &scope)?;
         let runtime =
             runtime::read(&top, controller.as_ref(), version, (&plant, in_z), &mut scope)?;
-        let for_sampled = match key("design_for") {
-            Some(entry) => entry.choice(&[("continuous", false), ("sampled", true)])?,
-            None => version >= 2 || plant.in_z.is_some(),
-        };
+        let for_sampled =
+            for_sampled(controller.as_ref())?.unwrap_or(version >= 2 || plant.in_z.is_some());
         Ok(Draft {
             name,
             scope,
@@ -176,10 +180,13 @@ fn weights(
     written: &mut Vec<Expr>,
 ) -> Result<(Pre, Fraction), InputError> {
     let [mut pre, mut post] = [Fraction::one(), Fraction::one()];
-    let Some(table) = top.section("weights", &["pre", "post", "crossover"])? else {
+    let Some(table) = top.section("weights", &WEIGHT_KEYS)? else {
         return Ok((Pre::Written(pre), post));
     };
+    let table = table.of_one_channel(&["pre", "post"]);
     table.at_most_one(&["pre", "crossover"])?;
+    // One output has nothing to be weighed against, so every range gives the same controller.
+    ranges(&table, Channels { count: 1, kind: "output" }, scope)?;
     for (key, weight) in [("pre", &mut pre), ("post", &mut post)] {
         if let Some(entry) = table.get(key) {
             let formula = scope.resolve(&entry.formula()?)?;
@@ -187,14 +194,41 @@ fn weights(
             written.push(formula);
         }
     }
-    let Some(entry) = table.get("crossover") else { return Ok((Pre::Written(pre), post)) };
+    let asked = table.optional("crossover", |entry| crossover(entry, scope))?;
+    Ok((asked.map_or(Pre::Written(pre), Pre::Crossover), post))
+}
+
+/// What `design_for` says, if it is there.
+pub(crate) fn for_sampled(controller: Option<&Table<'_>>) -> Result<Option<bool>, InputError> {
+    let entry = controller.and_then(|table| table.get("design_for"));
+    entry.map(|entry| entry.choice(&[("continuous", false), ("sampled", true)])).transpose()
+}
+
+/// `weights.ranges`: how far each output may stray, for `crossover` to weigh them by.
+pub(crate) fn ranges(
+    weights: &Table<'_>,
+    outputs: Channels,
+    scope: &Scope,
+) -> Result<Option<Vec<f64>>, InputError> {
+    weights.optional("ranges", |entry| {
+        weights.at_most_one(&["post", "ranges"])?;
+        if weights.get("crossover").is_none() {
+            return Err(entry
+                .error("`ranges` has no effect without `crossover`", "here")
+                .with_help("add a crossover, or divide each `post` by its range yourself"));
+        }
+        entry.by_channel(outputs)?.iter().map(|range| scope.positive(range)).collect()
+    })
+}
+
+pub(crate) fn crossover(entry: &Entry<'_>, scope: &mut Scope) -> Result<Crossover, InputError> {
     let written = scope.resolve(&entry.formula()?)?;
     let formula = scope.formula(&written)?;
     let omega = formula.evaluate_f64(&scope.symbols.values(&scope.symbols.nominal()));
     if !(omega > 0.0 && omega.is_finite()) {
         return Err(entry.error("`crossover` must be a frequency above 0, in rad/s", "here"));
     }
-    Ok((Pre::Crossover(Crossover { written, formula, span: entry.span() }), post))
+    Ok(Crossover { written, formula, span: entry.span() })
 }
 
 /// post · plant · pre, with nothing cancelled.

@@ -11,7 +11,9 @@ use super::scope::Scope;
 use crate::model::document::{Entry, Table};
 use crate::model::{Delay, Fraction, MAX_ORDER, Plant, StateSpace, Symbols};
 
-const KEYS: [&str; 14] = [
+pub(crate) const KEYS: [&str; 16] = [
+    "inputs",
+    "outputs",
     "tf",
     "a",
     "b",
@@ -29,8 +31,10 @@ const KEYS: [&str; 14] = [
 ];
 /// The order of the Padé approximant, unless the file says.
 const USUAL_PADE: u64 = 2;
+/// The highest that it may say.
+const HIGHEST_PADE: u64 = 16;
 /// The most states.
-const MOST_STATES: usize = 2 * MAX_ORDER;
+pub(crate) const MOST_STATES: usize = 2 * MAX_ORDER;
 /// A determinant that may have more terms could take over a second.
 const MOST_TERMS: u64 = 200_000;
 
@@ -40,7 +44,7 @@ pub(super) fn read(
     rate: Option<&Entry<'_>>,
     scope: &mut Scope,
 ) -> Result<Plant, InputError> {
-    let table = entry.table()?.allowing(&KEYS)?;
+    let table = entry.table()?.allowing(&KEYS)?.of_one_channel(&["delay"]);
     for form in [&["a", "b", "c", "d", "load"][..], &["num", "den"], &["zeros", "poles", "gain"]] {
         for key in form {
             let others =
@@ -73,9 +77,7 @@ pub(super) fn read(
         scope.fraction(&formula, "the plant")?
     };
 
-    let pade = table
-        .optional("pade", |order| order.count(0, MAX_ORDER as u64))?
-        .unwrap_or(USUAL_PADE) as usize;
+    let pade = pade(&table)?;
     let seconds: RationalFunction = delays.iter().map(|(seconds, _)| seconds.clone()).sum();
     let span = delays.pop().map_or(rational.span.clone(), |(_, span)| span);
     let delay = Delay { seconds, pade, span };
@@ -90,6 +92,12 @@ pub(super) fn read(
             &scope.symbols,
         ),
     }
+}
+
+/// The order of the Padé approximant of a dead time.
+pub(crate) fn pade(table: &Table<'_>) -> Result<usize, InputError> {
+    let order = table.optional("pade", |order| order.count(0, HIGHEST_PADE))?;
+    Ok(order.unwrap_or(USUAL_PADE) as usize)
 }
 
 fn product(
@@ -136,7 +144,7 @@ fn from_roots(table: &Table<'_>) -> Result<Expr, InputError> {
 }
 
 /// The formula without its factors `exp(-T*s)`, whose T's are added to `delays`.
-fn take_dead_time(
+pub(crate) fn take_dead_time(
     formula: &Expr,
     scope: &mut Scope,
     delays: &mut Vec<(RationalFunction, Span)>,
@@ -169,9 +177,11 @@ fn take_dead_time(
     }
 }
 
-fn state_space(table: &Table<'_>, scope: &mut Scope) -> Result<StateSpace, InputError> {
-    const EXAMPLE: &str = "a = \"[0, 1; 0, -k]\", b = \"[0; 1]\", c = \"[1, 0]\"";
-    let a = table.require("a", EXAMPLE)?;
+/// The matrix `a`.
+pub(crate) fn dynamics(
+    a: &Entry<'_>,
+    scope: &mut Scope,
+) -> Result<Vec<Vec<RationalFunction>>, InputError> {
     let rows = a.matrix()?;
     let n = rows.len();
     if let Some(row) = rows.iter().find(|row| row.len() != n) {
@@ -185,9 +195,13 @@ fn state_space(table: &Table<'_>, scope: &mut Scope) -> Result<StateSpace, Input
             format!("{n} states"),
         ));
     }
-    let mut formulas =
-        |row: &[Expr]| row.iter().map(|entry| scope.formula(entry)).collect::<Result<Vec<_>, _>>();
-    let a = rows.iter().map(|row| formulas(row)).collect::<Result<_, _>>()?;
+    rows.iter().map(|row| row.iter().map(|entry| scope.formula(entry)).collect()).collect()
+}
+
+fn state_space(table: &Table<'_>, scope: &mut Scope) -> Result<StateSpace, InputError> {
+    const EXAMPLE: &str = "a = \"[0, 1; 0, -k]\", b = \"[0; 1]\", c = \"[1, 0]\"";
+    let a = dynamics(&table.require("a", EXAMPLE)?, scope)?;
+    let n = a.len();
     let mut vector = |entry: &Entry<'_>, length: usize| {
         let entries = entry.vector()?;
         if entries.len() != length {
@@ -204,7 +218,7 @@ fn state_space(table: &Table<'_>, scope: &mut Scope) -> Result<StateSpace, Input
                     "the plant has one input, one output, and as many states as `a` has rows: {n}"
                 )));
         }
-        formulas(&entries)
+        entries.iter().map(|entry| scope.formula(entry)).collect::<Result<Vec<_>, _>>()
     };
     Ok(StateSpace {
         a,
@@ -219,7 +233,7 @@ fn state_space(table: &Table<'_>, scope: &mut Scope) -> Result<StateSpace, Input
 }
 
 /// det [sI − A, B; −C, D] / det (sI − A), with each row cleared of its denominators.
-fn transfer_function(states: &StateSpace, span: Span) -> Result<Fraction, InputError> {
+pub(crate) fn transfer_function(states: &StateSpace, span: Span) -> Result<Fraction, InputError> {
     let n = states.a.len();
     let mut system = Vec::new();
     let mut size = Size::of(&Polynomial::one());

@@ -9,10 +9,16 @@ use malachite::Rational;
 
 use super::scope::Scope;
 use crate::model::document::{Entry, Table, constant_value};
-use crate::model::{Actuator, Estimator, Faults, MOST_UNKNOWNS, Motion, Runtime, in_s};
+use crate::model::{Actuator, Estimator, Faults, MOST_UNKNOWNS, Motion, Runtime, box_points, in_s};
 
 /// The highest degree of an actuator's polynomial.
 const HIGHEST_DEGREE: usize = 8;
+pub(crate) const FAULT_KEYS: [&str; 5] =
+    ["safe_output", "measurement", "invalid_after", "stuck_after", "saturated_after"];
+pub(crate) const ESTIMATOR_KEYS: [&str; 6] =
+    ["estimate", "noise", "bandwidth", "follow_time", "friction", "probe"];
+/// The keys of the smaller sections that go by channel.
+const BY_CHANNEL: [&str; 6] = ["input", "output", "measurement", "command", "safe_output", "noise"];
 
 pub(super) fn read(
     top: &Table<'_>,
@@ -34,6 +40,13 @@ pub(super) fn read(
         {
             (runtime.output, runtime.moving_output) = (Some(widest), moving);
         }
+        table.at_most_one(&["output", "output_length"])?;
+        if let Some((longest, length)) =
+            table.optional("output_length", |entry| length(entry, scope))?
+        {
+            runtime.output = Some([-longest, longest]);
+            runtime.moving_output = length.as_constant().is_none().then(|| [-&length, length]);
+        }
         table.at_most_one(&["wrap", "feedforward"])?;
         runtime.wrap = table.optional("wrap", |entry| scope.positive(entry))?;
         runtime.rate_limit = table.optional("rate_limit", |entry| scope.positive(entry))?;
@@ -45,8 +58,11 @@ pub(super) fn read(
     {
         runtime.sample_rate.get_or_insert((1.0 / nearest(period), plant.model.span.clone()));
     }
-    let operating_point = top.section("operating_point", &["input", "output"])?;
-    let scaling = top.section("scaling", &["measurement", "command"])?;
+    let section = |name, keys: &[&str]| {
+        top.section(name, keys).map(|table| table.map(|table| table.of_one_channel(&BY_CHANNEL)))
+    };
+    let operating_point = section("operating_point", &["input", "output"])?;
+    let scaling = section("scaling", &["measurement", "command"])?;
     let sources = [
         (operating_point.as_ref(), "input", 0),
         (operating_point.as_ref(), "output", 0),
@@ -64,17 +80,16 @@ pub(super) fn read(
     if let Some(table) = top.section("actuator", &["polynomial", "range"])? {
         runtime.actuator = Some(actuator(&table, scope)?);
     }
-    if let Some(table) = top.section(
-        "faults",
-        &["safe_output", "measurement", "invalid_after", "stuck_after", "saturated_after"],
-    )? {
+    if let Some(table) = section("faults", &FAULT_KEYS)? {
         runtime.faults = faults(&table, runtime.output, scope)?;
     }
-    if let Some(table) = top.section(
-        "estimator",
-        &["estimate", "noise", "bandwidth", "follow_time", "friction", "probe"],
-    )? {
-        runtime.estimator = Some(estimator(&table, plant, scope)?);
+    if let Some(table) = section("estimator", &ESTIMATOR_KEYS)? {
+        let common = estimator(&table, scope)?;
+        runtime.estimator = Some(Estimator {
+            noise: table.optional("noise", |entry| scope.positive(entry))?,
+            friction: table.optional("friction", |entry| friction(entry, plant, scope))?.flatten(),
+            ..common
+        });
     }
     if let Some(table) = top.section("board", &["sensor"])? {
         runtime.sensor = table.optional("sensor", |entry| scope.range(entry))?;
@@ -82,7 +97,30 @@ pub(super) fn read(
     Ok(runtime)
 }
 
-fn delay_samples(entry: &Entry<'_>, in_z: bool, scope: &Scope) -> Result<f64, InputError> {
+/// `output_length`, and the longest that it is found to be in the box.
+pub(crate) fn length(
+    entry: &Entry<'_>,
+    scope: &mut Scope,
+) -> Result<(f64, RationalFunction), InputError> {
+    let (length, symbols) = (scope.formula(&entry.formula()?)?, &scope.symbols);
+    let least = |sign: f64| {
+        box_points::least(symbols, |point| sign * length.evaluate_f64(&symbols.values(point)))
+    };
+    let ((shortest, point), longest) = (least(1.0), -least(-1.0).0);
+    if !(shortest > 0.0 && longest.is_finite()) {
+        let place = symbols.describe(&point);
+        return Err(entry
+            .error(format!("`output_length` is not above 0, or is undefined, {place}"), "here")
+            .with_help("keep it above 0 all over the box"));
+    }
+    Ok((longest, length))
+}
+
+pub(crate) fn delay_samples(
+    entry: &Entry<'_>,
+    in_z: bool,
+    scope: &Scope,
+) -> Result<f64, InputError> {
     let samples = nearest(&scope.number(entry)?);
     if !(0.0..=2.0).contains(&samples) {
         return Err(entry
@@ -97,7 +135,7 @@ fn delay_samples(entry: &Entry<'_>, in_z: bool, scope: &Scope) -> Result<f64, In
     Ok(samples)
 }
 
-fn prefilter(entry: &Entry<'_>, version: u64) -> Result<Prefilter, InputError> {
+pub(crate) fn prefilter(entry: &Entry<'_>, version: u64) -> Result<Prefilter, InputError> {
     match entry.boolean() {
         Ok(false) => Ok(Prefilter::None),
         Ok(true) => Ok(if version >= 2 { Prefilter::Observer } else { Prefilter::Static }),
@@ -163,15 +201,7 @@ fn faults(
     output: Option<[f64; 2]>,
     scope: &Scope,
 ) -> Result<Faults, InputError> {
-    let safe_output = table.optional("safe_output", |entry| {
-        let value = nearest(&scope.number(entry)?);
-        match output {
-            Some([min, max]) if value < min || value > max => Err(entry
-                .error("the safe output is outside the output limits", "outside")
-                .with_help(format!("move it into [{min}, {max}]"))),
-            _ => Ok(value),
-        }
-    })?;
+    let safe_output = table.optional("safe_output", |entry| safe_output(entry, output, scope))?;
     let seconds = |key| table.optional(key, |entry| scope.positive(entry));
     Ok(Faults {
         safe_output,
@@ -182,7 +212,22 @@ fn faults(
     })
 }
 
-fn estimator(table: &Table<'_>, plant: &Plant, scope: &Scope) -> Result<Estimator, InputError> {
+pub(crate) fn safe_output(
+    entry: &Entry<'_>,
+    limits: Option<[f64; 2]>,
+    scope: &Scope,
+) -> Result<f64, InputError> {
+    let value = nearest(&scope.number(entry)?);
+    match limits {
+        Some([min, max]) if value < min || value > max => Err(entry
+            .error("the safe output is outside the output limits", "outside")
+            .with_help(format!("move it into [{min}, {max}]"))),
+        _ => Ok(value),
+    }
+}
+
+/// `[estimator]`, apart from `noise` and `friction`.
+pub(crate) fn estimator(table: &Table<'_>, scope: &Scope) -> Result<Estimator, InputError> {
     let list = table.require("estimate", "estimate = [\"J\"]")?;
     let mut unknowns = Vec::new();
     for item in list.items()? {
@@ -206,10 +251,10 @@ fn estimator(table: &Table<'_>, plant: &Plant, scope: &Scope) -> Result<Estimato
     Ok(Estimator {
         unknowns,
         span: list.span(),
-        noise: positive("noise")?,
+        noise: None,
         bandwidth: positive("bandwidth")?,
         follow_time: positive("follow_time")?,
-        friction: table.optional("friction", |entry| friction(entry, plant, scope))?.flatten(),
+        friction: None,
         probe: positive("probe")?,
     })
 }

@@ -3,8 +3,9 @@
 use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction};
 use loopsmith_math::error::{InputError, Span};
 
-use super::{Formulas, System};
-use crate::model::{Estimator, Fraction, Gamma, Parameter, Prefilter, Symbols};
+use super::{Formulas, System, product, zeros};
+use crate::model::file::realisation::approximant;
+use crate::model::{Delay, Estimator, Fraction, Gamma, Parameter, Prefilter, Symbols};
 
 /// The most states of a shaped plant on the host.
 pub const MAX_STATES: usize = 24;
@@ -26,6 +27,8 @@ pub struct Design {
     pub tracked: Vec<usize>,
     /// Where the file says so, or else the place of the outputs.
     pub tracked_span: Span,
+    /// Whether the file has `track`.
+    pub tracked_is_stated: bool,
     /// `[plant]` as the file states it.
     pub plant: Plant,
     /// A fuller one for simulation and checks.
@@ -50,6 +53,27 @@ pub struct Design {
     pub gamma_span: Span,
     /// How the controller runs, apart from what goes by channel.
     pub runtime: Runtime,
+    /// What its formulas have to meet all over the box.
+    pub conditions: Conditions,
+}
+
+/// What a file's formulas have to meet all over the box, each with its place.
+#[derive(Clone, Debug, Default)]
+pub struct Conditions {
+    /// Denominators and scales that must not vanish, and the words for it if one does.
+    pub nonzero: Vec<(Polynomial, Span, &'static str)>,
+    /// Dead times, which must be positive.
+    pub delays: Vec<Delay>,
+}
+
+impl Conditions {
+    /// Notes that `polynomial` must not vanish, unless that is plain or already noted.
+    pub(crate) fn require(&mut self, polynomial: &Polynomial, span: Span, fault: &'static str) {
+        let is_plain = polynomial.is_constant() && !polynomial.is_zero();
+        if !is_plain && self.nonzero.iter().all(|(known, ..)| known != polynomial) {
+            self.nonzero.push((polynomial.clone(), span, fault));
+        }
+    }
 }
 
 /// Weights that were chosen for a crossover frequency.
@@ -203,5 +227,34 @@ impl Plant {
     /// Whether any input has dead time.
     pub fn has_delay(&self) -> bool {
         self.taps.iter().any(|tap| !tap.delay.is_zero())
+    }
+
+    /// The plant from its inputs, with a Padé model of each dead time. Their states come first.
+    ///
+    /// `lags` has the seconds that are added at each input. A lag joins a dead time that has a model,
+    /// and is otherwise a first-order one of its own.
+    pub fn approximated(&self, lags: &[RationalFunction]) -> System {
+        let mut paths: Vec<(usize, RationalFunction, usize)> = Vec::new();
+        let mut path_of = |Tap { input, delay }: &Tap| {
+            let lag = &lags[*input];
+            let path = match self.pade {
+                order @ 1.. if !delay.is_zero() => (*input, delay + lag, order),
+                _ => (*input, lag.clone(), usize::from(!lag.is_zero())),
+            };
+            paths.iter().position(|known| *known == path).unwrap_or_else(|| {
+                paths.push(path);
+                paths.len() - 1
+            })
+        };
+        let chosen: Vec<usize> = self.taps.iter().map(&mut path_of).collect();
+        let model = |(_, seconds, pade): &(usize, RationalFunction, usize)| {
+            approximant(&Delay { seconds: seconds.clone(), pade: *pade, span: self.span.clone() })
+        };
+        let System { a, b, c, d } = System::diagonal(&paths.iter().map(model).collect::<Vec<_>>());
+        let (m, mut fan) = (lags.len(), zeros(paths.len(), lags.len()));
+        fan.iter_mut().zip(&paths).for_each(|(row, path)| row[path.0] = RationalFunction::one());
+        let rows = |matrix: Formulas| chosen.iter().map(|k| matrix[*k].clone()).collect();
+        System { a, b: product(&b, &fan, m), c: rows(c), d: rows(product(&d, &fan, m)) }
+            .then(&self.states)
     }
 }

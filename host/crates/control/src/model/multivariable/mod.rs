@@ -1,14 +1,16 @@
 //! A design with several inputs or outputs.
 
 mod design;
+mod file;
 mod linear;
-mod read;
+mod minimal;
+pub(crate) mod modes;
 mod system;
+mod tracking;
 
 pub use design::*;
+pub use file::{Draft, is_multivariable, read};
 pub use linear::Linear;
 pub use loopsmith_core::multivariable::MAX_CHANNELS;
-pub use read::{Draft, is_multivariable, read};
 pub use system::{Formulas, System};
-#[allow(unused_imports)]
 pub(crate) use system::{product, zeros};

@@ -1,7 +1,10 @@
 //! From what the file of a multivariable design says to the whole design.
 
+mod lag;
+
 use loopsmith_math::error::InputError;
 
+use super::prewarp;
 use crate::model::multivariable::{self, Design, Draft};
 
 /// Reads the text of a design file.
@@ -16,6 +19,22 @@ pub fn parse(text: &str) -> Result<Design, InputError> {
 ///
 /// # Errors
 /// If no weight gives its crossover, or the shaped plant is improper or too large.
-pub fn complete(draft: Draft) -> Result<Design, InputError> {
-    Ok(draft.0)
+pub fn complete(mut draft: Draft) -> Result<Design, InputError> {
+    if let Some(asked) = &draft.crossover {
+        return Err(InputError::new(
+            "`crossover` takes only a plant with one input and one output",
+        )
+        .at(asked.span.clone(), "write `pre` and `post`"));
+    }
+    if let Some((rate, _)) = draft.design.runtime.sample_rate.clone().filter(|_| draft.for_sampled)
+    {
+        let written = draft.written_weights.concat();
+        for weight in draft.design.pre.iter_mut().chain(&mut draft.design.post) {
+            *weight = prewarp::resonators(weight, &written, rate, &mut draft.scope)?;
+        }
+    }
+    if let Some(model) = lag::model(&draft, [&draft.design.pre, &draft.design.post]) {
+        (draft.design.model, draft.design.counts_lag) = (model, true);
+    }
+    draft.finish()
 }
