@@ -22,7 +22,7 @@ pub mod hil;
 #[doc(hidden)]
 pub mod report;
 
-pub use api::{Controller, Design, polynomials};
+pub use api::{Controller, Design, Matrices, StateSpaceController, polynomials};
 pub use cli::main as run;
 #[doc(inline)]
 pub use loopsmith_control::marx;

@@ -23,6 +23,7 @@ mod link;
 mod manual;
 mod marx;
 mod minimize;
+mod multivariable;
 mod new;
 mod norm;
 mod norm_parameters;

@@ -2,7 +2,7 @@
 
 mod design;
 
-pub use design::{Controller, Design};
+pub use design::{Controller, Design, Matrices, StateSpaceController};
 
 /// Exact work on polynomials over ℚ: systems, elimination and real roots.
 ///

@@ -52,9 +52,9 @@ impl AnyFile {
             Self::Single(file) => synthesis::check(&file.design)
                 .and_then(|()| response::check_dead_time(&file.design))
                 .within(&file.source)?,
-            Self::Multivariable(file) => {
-                synthesis::multivariable::check(&file.design).within(&file.source)?
-            }
+            Self::Multivariable(file) => synthesis::multivariable::check(&file.design)
+                .and_then(|()| response::multivariable::check_dead_time(&file.design))
+                .within(&file.source)?,
         }
         Ok(file)
     }

@@ -3,19 +3,24 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use loopsmith_control::model::{Design, Gamma, box_points};
+use loopsmith_control::model::multivariable::{self, Linear};
+use loopsmith_control::model::{Design, Gamma, Symbols, box_points};
 use loopsmith_control::synthesis;
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::{figures, nearest};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
+use super::design::gamma_json;
 use super::design_file::DesignFile;
 use super::{Answer, Context, Failure};
+use crate::api::Matrices;
 use crate::files::Replace;
 
 /// The most points; their JSON then takes about 300 MB.
 const MAX_POINTS: i64 = 100_000;
+/// The most coefficients of all their controllers, for the same reason.
+const MOST_NUMBERS: usize = 10_000_000;
 /// The columns that every CSV starts with, by which it is known as ours.
 const FIRST_COLUMNS: &str = "point,gamma_opt,gamma";
 
@@ -30,6 +35,98 @@ pub struct Args {
     csv: Option<PathBuf>,
 }
 
+/// A kind of design that can be swept.
+pub trait Swept: AsRef<Symbols> + Sync {
+    /// Its name, the order of its shaped plant, and how γ is chosen.
+    fn outline(&self) -> (&str, usize, &Gamma);
+
+    /// γ_opt and the whole controller, if f64 finds them.
+    fn solve(&self, point: &[f64]) -> Option<(f64, Controller)>;
+}
+
+/// The whole controller at a point.
+pub enum Controller {
+    /// Its numerator and denominator, from the highest power down.
+    Fraction([Vec<f64>; 2]),
+    Matrices(Linear),
+}
+
+impl Swept for Design {
+    fn outline(&self) -> (&str, usize, &Gamma) {
+        (&self.name, self.order(), &self.gamma)
+    }
+
+    fn solve(&self, point: &[f64]) -> Option<(f64, Controller)> {
+        let estimate = synthesis::in_f64(self, point)?;
+        Some((estimate.gamma_opt(), Controller::Fraction(estimate.controller()?.into())))
+    }
+}
+
+impl Swept for multivariable::Design {
+    fn outline(&self) -> (&str, usize, &Gamma) {
+        (&self.name, self.order(), &self.gamma)
+    }
+
+    fn solve(&self, point: &[f64]) -> Option<(f64, Controller)> {
+        let estimate = synthesis::multivariable::in_f64(self, point)?;
+        Some((estimate.solved.gamma_opt, Controller::Matrices(estimate.whole()?)))
+    }
+}
+
+impl Controller {
+    /// Polynomials as lists, and matrices as lists of rows.
+    pub fn json(&self) -> Value {
+        match self {
+            Self::Fraction([num, den]) => json!({ "num": num, "den": den }),
+            Self::Matrices(system) => {
+                let Matrices { a, b, c, d } = Matrices::of(system);
+                json!({ "a": a, "b": b, "c": c, "d": d })
+            }
+        }
+    }
+
+    /// The coefficients of its longer polynomial.
+    fn terms(&self) -> usize {
+        match self {
+            Self::Fraction([num, den]) => num.len().max(den.len()),
+            Self::Matrices(_) => 0,
+        }
+    }
+
+    /// The names of its columns in the CSV, where a polynomial has this many `terms`.
+    fn columns(&self, terms: usize) -> Vec<String> {
+        match self {
+            Self::Fraction(_) => {
+                let part = |name| (0..terms).rev().map(move |power| format!("{name}.s{power}"));
+                part("num").chain(part("den")).collect()
+            }
+            Self::Matrices(Linear { a, b, c, d }) => {
+                let mut names = Vec::new();
+                for (name, matrix) in [("a", a), ("b", b), ("c", c), ("d", d)] {
+                    for i in 1..=matrix.rows {
+                        names.extend((1..=matrix.columns).map(|j| format!("{name}.{i}.{j}")));
+                    }
+                }
+                names
+            }
+        }
+    }
+
+    /// The values in those columns.
+    fn cells(&self, terms: usize) -> Vec<f64> {
+        match self {
+            Self::Fraction(parts) => parts
+                .iter()
+                .flat_map(|part| [vec![0.0; terms - part.len()], part.clone()])
+                .flatten()
+                .collect(),
+            Self::Matrices(Linear { a, b, c, d }) => {
+                [a, b, c, d].iter().flat_map(|matrix| matrix.transpose().data).collect()
+            }
+        }
+    }
+}
+
 /// One point of the box, with its design if f64 finds one.
 struct Row {
     point: Vec<f64>,
@@ -39,34 +136,31 @@ struct Row {
 struct Solved {
     gamma_opt: f64,
     gamma: f64,
-    /// Of the whole controller, from the highest power down.
-    num: Vec<f64>,
-    den: Vec<f64>,
+    controller: Controller,
 }
 
 impl Row {
-    fn at(design: &Design, point: Vec<f64>) -> Self {
-        let solved = synthesis::in_f64(design, &point).and_then(|estimate| {
-            let ((num, den), gamma_opt) = (estimate.controller()?, estimate.gamma_opt());
-            let gamma = match &design.gamma {
+    fn at(design: &impl Swept, point: Vec<f64>) -> Self {
+        let solved = design.solve(&point).map(|(gamma_opt, controller)| {
+            let gamma = match design.outline().2 {
                 Gamma::Factor(factor) => nearest(factor) * gamma_opt,
                 Gamma::Fixed(gamma) => nearest(gamma),
                 Gamma::Infinite => f64::INFINITY,
             };
-            Some(Solved { gamma_opt, gamma, num, den })
+            Solved { gamma_opt, gamma, controller }
         });
         Self { point, solved }
     }
 
-    fn json(&self, file: &DesignFile) -> Value {
-        let Some(Solved { gamma_opt, gamma, num, den }) = &self.solved else {
+    fn json(&self, file: &DesignFile<impl Swept>) -> Value {
+        let Some(Solved { gamma_opt, gamma, controller }) = &self.solved else {
             return json!({ "at": file.named(&self.point), "gamma_opt": null, "gamma": null, "controller": null });
         };
         json!({
             "at": file.named(&self.point),
             "gamma_opt": gamma_opt,
-            "gamma": if gamma.is_finite() { json!(gamma) } else { json!("inf") },
-            "controller": { "num": num, "den": den },
+            "gamma": gamma_json(*gamma),
+            "controller": controller.json(),
         })
     }
 }
@@ -84,14 +178,13 @@ fn spread(dimension: usize, count: usize) -> impl Iterator<Item = Vec<f64>> {
     })
 }
 
-fn csv(design: &Design, rows: &[Row]) -> String {
-    let solved = rows.iter().filter_map(|row| row.solved.as_ref());
-    let terms = solved.map(|solved| solved.den.len().max(solved.num.len())).max().unwrap_or(0);
+fn csv(symbols: &Symbols, rows: &[Row]) -> String {
+    let controllers = || rows.iter().filter_map(|row| Some(&row.solved.as_ref()?.controller));
+    let terms = controllers().map(Controller::terms).max().unwrap_or(0);
+    let columns = controllers().next().map_or(Vec::new(), |first| first.columns(terms));
     let mut text = FIRST_COLUMNS.to_owned();
-    design.parameters().iter().for_each(|parameter| _ = write!(text, ",at.{}", parameter.name));
-    for part in ["num", "den"] {
-        (0..terms).rev().for_each(|power| _ = write!(text, ",{part}.s{power}"));
-    }
+    symbols.parameters.iter().for_each(|parameter| _ = write!(text, ",at.{}", parameter.name));
+    columns.iter().for_each(|name| _ = write!(text, ",{name}"));
     text.par_extend(rows.par_iter().enumerate().map(|(index, Row { point, solved })| {
         let mut text = String::new();
         let _ = match solved {
@@ -101,11 +194,10 @@ fn csv(design: &Design, rows: &[Row]) -> String {
             None => write!(text, "\n{},,", index + 1),
         };
         point.iter().for_each(|value| _ = write!(text, ",{value:?}"));
-        for part in solved.iter().flat_map(|solved| [&solved.num, &solved.den]) {
-            text += &",0.0".repeat(terms - part.len());
-            part.iter().for_each(|value| _ = write!(text, ",{value:?}"));
+        for value in solved.iter().flat_map(|solved| solved.controller.cells(terms)) {
+            let _ = write!(text, ",{value:?}");
         }
-        text + &",".repeat(if solved.is_none() { 2 * terms } else { 0 })
+        text + &",".repeat(if solved.is_none() { columns.len() } else { 0 })
     }));
     text + "\n"
 }
@@ -113,19 +205,28 @@ fn csv(design: &Design, rows: &[Row]) -> String {
 /// Sweeps the parameters that `held`, the settings of `--at`, leaves free.
 pub fn run(
     args: Args,
-    file: &DesignFile,
+    file: &DesignFile<impl Swept>,
     held: &[String],
     context: &Context,
 ) -> Result<Answer, Failure> {
     let (design, fixed) = (&file.design, file.point(held)?);
+    let (symbols, (name, order, _)) = (design.as_ref(), design.outline());
     let settings = held.iter().flat_map(|settings| settings.split(','));
     let names: Vec<&str> = settings.filter_map(|it| Some(it.split_once('=')?.0.trim())).collect();
-    let is_free = |k: &usize| !names.contains(&design.parameters()[*k].name.as_str());
+    let is_free = |k: &usize| !names.contains(&symbols.parameters[*k].name.as_str());
     let free: Vec<usize> = (0..fixed.len()).filter(is_free).collect();
     if free.is_empty() {
         let error = InputError::new("there is no parameter to sweep")
             .with_help("give the design a parameter that --at does not hold, or leave out --sweep");
         return Err(error.into());
+    }
+    let count = args.sweep.unwrap_or(1) as usize;
+    let middle = design.solve(&symbols.nominal());
+    let most = MOST_NUMBERS
+        / middle.map_or(1, |(_, controller)| controller.cells(controller.terms()).len());
+    if count > most {
+        let error = format!("a sweep of so large a controller is past the limit of {most} points");
+        return Err(InputError::new(error).with_help("sweep fewer points").into());
     }
     let start = Replace::StartingWith(FIRST_COLUMNS);
     let output = args.csv.as_ref().map(|path| context.output(path, start)).transpose()?;
@@ -138,14 +239,12 @@ pub fn run(
         free.iter().for_each(|k| point[*k] = moved[*k]);
         Row::at(design, point)
     };
-    let shares: Vec<_> = spread(free.len(), args.sweep.unwrap_or(1) as usize).collect();
+    let shares: Vec<_> = spread(free.len(), count).collect();
     let rows: Vec<Row> = shares.into_par_iter().map(solve).collect();
 
-    let mut json = json!({ "name": design.name(), "order": design.order(), "proved": false });
+    let mut json = json!({ "name": name, "order": order, "proved": false });
     let mut summary = format!(
-        "{}: shaped order {}, at {} points; floating point, not proved\n",
-        design.name(),
-        design.order(),
+        "{name}: shaped order {order}, at {} points; floating point, not proved\n",
         rows.len()
     );
     let gammas = || rows.iter().filter_map(|row| Some((row.solved.as_ref()?.gamma_opt, row)));
@@ -154,19 +253,19 @@ pub fn run(
     for (name, found) in [("best", best), ("worst", worst)] {
         json[name] = found.map_or(Value::Null, |(_, row)| row.json(file));
         if let Some((gamma, row)) = found {
-            let at = design.symbols.describe(&row.point);
+            let at = symbols.describe(&row.point);
             let _ = writeln!(summary, "{name:11}gamma_opt {} {at}", figures(gamma, 9));
         }
     }
     let unsolved = rows.len() - gammas().count();
     json["unsolved"] = unsolved.into();
     if let Some(first) = rows.iter().find(|row| row.solved.is_none()) {
-        let at = design.symbols.describe(&first.point);
+        let at = symbols.describe(&first.point);
         let _ = writeln!(summary, "unsolved   {unsolved}, the first {at}; try `design --at` there");
     }
     if let Some(output) = output {
         let _ = writeln!(summary, "wrote      {}", output.path().display());
-        output.finish(csv(design, &rows))?;
+        output.finish(csv(symbols, &rows))?;
     } else {
         json["points"] = rows.iter().map(|row| row.json(file)).collect();
         summary += "points     --csv FILE or --json lists each, with its controller\n";

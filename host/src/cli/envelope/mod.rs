@@ -28,6 +28,12 @@ pub struct Args {
     /// A parameter's range, or its one value; it replaces that of a design file
     #[arg(long = "param", value_name = "NAME=LO:HI")]
     parameters: Vec<String>,
+    /// For a design with several inputs: the one whose response is wanted, by name or from 1
+    #[arg(long, value_name = "NAME")]
+    input: Option<String>,
+    /// For a design with several outputs: the one that responds
+    #[arg(long, value_name = "NAME")]
+    output: Option<String>,
     /// Frequencies in rad/s: a list such as 1,10, or a logarithmic range LO:HI[:COUNT]
     #[arg(long, required = true, allow_hyphen_values = true)]
     omega: Vec<String>,
@@ -66,7 +72,12 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     let ranges =
         args.parameters.iter().map(|text| input::range(text)).collect::<Result<Vec<_>, _>>()?;
     let frequencies = input::frequencies(&args.omega.join(","))?;
-    let System { source, title, formula, ranges } = System::read(&args.system, ranges, context)?;
+    let System { source, title, formula, ranges } = System::read(
+        &args.system,
+        ranges,
+        [args.input.as_deref(), args.output.as_deref()],
+        context,
+    )?;
     let (method, method_name) = match args.method {
         Method::Rigorous => (envelope::Method::Rigorous, "rigorous"),
         Method::Extrapolate => (envelope::Method::Extrapolate, "extrapolate"),

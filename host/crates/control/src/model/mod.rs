@@ -17,5 +17,5 @@ pub use design::*;
 pub use document::FILE_BYTES;
 pub use file::{Draft, read};
 pub use motion::Motion;
-pub use plant_formula::plant_of;
+pub use plant_formula::{entry_of, plant_of};
 pub use symbols::{Parameter, Symbols, in_s};

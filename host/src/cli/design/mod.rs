@@ -1,20 +1,26 @@
 //! `loopsmith design`.
 
-use loopsmith_control::model::{Design, box_points};
+mod multivariable;
+
+use loopsmith_control::model::{Symbols, box_points};
 use loopsmith_control::simulation::concerns;
 use std::fmt::Write;
 use std::path::PathBuf;
 
 use loopsmith_control::response::Margins;
 use loopsmith_control::synthesis::{
-    HIGHEST_SYMBOLIC_ORDER, MOST_DIGITS, Promise, Step, USUAL_GAMMA_LIMIT,
+    HIGHEST_SYMBOLIC_ORDER, MOST_DIGITS, Promise, Solution, Step, USUAL_GAMMA_LIMIT,
 };
 use loopsmith_control::{response, synthesis};
+use loopsmith_math::algebra::polynomial::RationalFunction;
 use loopsmith_math::number::{figures, nearest};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::design_file::DesignFile;
+use super::design_file::{AnyFile, DesignFile};
 use super::{Answer, Context, Failure, Within, sweep};
+
+const BOX_CHECKS: &str =
+    "box        no fault found by a search from samples; `loopsmith verify` proves it\n";
 
 /// Solve a design at one point: the optimal gamma, proved, with the controller and its margins
 #[derive(clap::Args)]
@@ -38,10 +44,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
-    let file = DesignFile::read_checked(&args.file)?;
-    if args.sweeping.sweep.is_some() {
-        return sweep::run(args.sweeping, &file, &args.at, context);
+    match (AnyFile::read_checked(&args.file)?, args.sweeping.sweep) {
+        (AnyFile::Single(file), None) => single(&args, &file, context),
+        (AnyFile::Multivariable(file), None) => multivariable::run(&args, &file, context),
+        (AnyFile::Single(file), _) => sweep::run(args.sweeping, &file, &args.at, context),
+        (AnyFile::Multivariable(file), _) => sweep::run(args.sweeping, &file, &args.at, context),
     }
+}
+
+fn single(args: &Args, file: &DesignFile, context: &Context) -> Result<Answer, Failure> {
     let (design, exact) = (&file.design, file.point(&args.at)?);
     let solution = synthesis::solve(design, &exact, args.digits).within(&file.source)?;
     let point: Vec<f64> = exact.iter().map(nearest).collect();
@@ -50,13 +61,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     let promise = synthesis::promise(design, &exact, &solution);
     let steps = args.symbolic.then(|| synthesis::symbolic(design)).transpose()?;
 
-    let mut warnings = Vec::new();
-    if solution.rounded.gamma_opt() > USUAL_GAMMA_LIMIT {
-        warnings.push(format!("the optimal gamma is above {USUAL_GAMMA_LIMIT}, so the loop is not robust; choose weights that fall more gently at crossover"));
-    }
-    if margins.is_some_and(|margins| !margins.stable) {
-        warnings.push("the sampled loop is unstable; `loopsmith generate` says why, and names a sample rate that works".into());
-    }
+    let mut warnings = doubts(solution.rounded.gamma_opt(), margins.map(|it| it.stable));
     warnings.extend(concerns(design));
     if promise == Promise::BrokenByRounding {
         warnings.push(
@@ -78,15 +83,13 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     if let Some(weight) = &design.chosen_weight {
         let _ = writeln!(summary, "pre        {weight}");
     }
-    let crossover = Crossover::of(design, &point);
+    let crossover = design.crossover.as_ref().map(|asked| {
+        Crossover::of(&design.symbols, asked, &point, |at| {
+            response::reach(design, at)?.first_crossover
+        })
+    });
     summary.extend(crossover.iter().map(Crossover::describe));
-    let _ = writeln!(
-        summary,
-        "gamma_opt  [{}, {}] (proved)",
-        solution.gamma_opt.lo(),
-        solution.gamma_opt.hi()
-    );
-    let _ = writeln!(summary, "gamma      {}", figures(solution.gamma, 9));
+    summary += &describe_gamma(&solution);
     let _ = writeln!(
         summary,
         "K(s)       ({})\n           / ({}), for u = K (r - y)",
@@ -118,21 +121,15 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     }
     summary += &margins
         .map_or("margins    none without a sample_rate\n".into(), |margins| describe(&margins));
-    summary += "box        no fault found by a search from samples; `loopsmith verify` proves it\n";
-    for Step { name, formula, largest_root } in steps.iter().flatten() {
-        let _ = write!(
-            summary,
-            "\n{name} = {}{formula}",
-            if *largest_root { "the largest real root of " } else { "" }
-        );
-    }
+    summary += BOX_CHECKS;
+    summary += &describe_steps(steps.as_deref().unwrap_or_default());
 
     let mut json = json!({
         "name": design.name(),
         "at": file.named(&point),
         "order": design.order(),
         "gamma_opt": solution.gamma_opt,
-        "gamma": if solution.gamma.is_finite() { json!(solution.gamma) } else { json!("inf") },
+        "gamma": gamma_json(solution.gamma),
         "controller": { "num": num, "den": den },
         "four_block": promise,
         "margins": margins,
@@ -152,6 +149,38 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     Ok(Answer::new(json, summary))
 }
 
+/// The warnings that follow from γ_opt, and from whether the sampled loop is stable.
+fn doubts(gamma_opt: f64, is_stable: Option<bool>) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if gamma_opt > USUAL_GAMMA_LIMIT {
+        warnings.push(format!("the optimal gamma is above {USUAL_GAMMA_LIMIT}, so the loop is not robust; choose weights that fall more gently at crossover"));
+    }
+    if is_stable == Some(false) {
+        warnings.push("the sampled loop is unstable; `loopsmith generate` says why, and names a sample rate that works".into());
+    }
+    warnings
+}
+
+/// γ, which is infinite for the LQG controller.
+pub(super) fn gamma_json(gamma: f64) -> Value {
+    if gamma.is_finite() { json!(gamma) } else { json!("inf") }
+}
+
+fn describe_gamma<P>(Solution { gamma_opt, gamma, .. }: &Solution<P>) -> String {
+    let (lo, hi) = (gamma_opt.lo(), gamma_opt.hi());
+    format!("gamma_opt  [{lo}, {hi}] (proved)\ngamma      {}\n", figures(*gamma, 9))
+}
+
+fn describe_steps(steps: &[Step]) -> String {
+    let line = |Step { name, formula, largest_root }: &Step| {
+        format!(
+            "\n{name} = {}{formula}",
+            if *largest_root { "the largest real root of " } else { "" }
+        )
+    };
+    steps.iter().map(line).collect()
+}
+
 /// Where the gain of a loop with a chosen weight first falls through 1, in rad/s.
 #[derive(serde::Serialize)]
 struct Crossover {
@@ -162,16 +191,19 @@ struct Crossover {
 }
 
 impl Crossover {
-    fn of(design: &Design, point: &[f64]) -> Option<Self> {
-        let formula = design.crossover.as_ref()?;
-        let asked = |point: &[f64]| formula.evaluate_f64(&design.symbols.values(point));
-        let achieved = |point: &[f64]| response::reach(design, point)?.first_crossover;
-        let shares = box_points::landmarks(design)
+    fn of(
+        symbols: &Symbols,
+        formula: &RationalFunction,
+        point: &[f64],
+        achieved: impl Fn(&[f64]) -> Option<f64>,
+    ) -> Self {
+        let asked = |point: &[f64]| formula.evaluate_f64(&symbols.values(point));
+        let shares = box_points::landmarks(symbols)
             .into_iter()
             .map(|at| achieved(&at).unwrap_or(0.0) / asked(&at));
         let shares =
             shares.fold([f64::MAX, 0.0], |[least, most], it| [it.min(least), it.max(most)]);
-        Some(Self { asked: asked(point), achieved: achieved(point), shares })
+        Self { asked: asked(point), achieved: achieved(point), shares }
     }
 
     fn describe(&self) -> String {

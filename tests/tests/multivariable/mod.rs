@@ -1,0 +1,3 @@
+//! Designs with several inputs or outputs.
+
+mod design;
