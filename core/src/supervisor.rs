@@ -5,7 +5,7 @@ use crate::limiter::Limiter;
 use crate::{Cascade, Fault, Mode, Range, Real, Refusal, Settings, Tuning};
 
 /// A larger error is taken for a broken signal. Far below overflow, it leaves room for any gain.
-const LARGEST_ERROR: f32 = (1_u64 << 60) as f32;
+pub(crate) const LARGEST_ERROR: f32 = (1_u64 << 60) as f32;
 
 /// What the caller knows ahead of the measurement, for one sample.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -368,7 +368,7 @@ impl<T: Real, const N: usize, const PRE: usize, const POST: usize> Loop<T, N, PR
 
 /// Counts consecutive samples of a condition, and says whether there have been `limit` of them.
 #[inline(always)]
-fn lasts(count: &mut u32, condition: bool, limit: u32) -> bool {
+pub(crate) fn lasts(count: &mut u32, condition: bool, limit: u32) -> bool {
     *count = if condition { count.saturating_add(1) } else { 0 };
     condition && *count >= limit
 }

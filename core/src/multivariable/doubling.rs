@@ -27,7 +27,35 @@ pub struct Riccati<T, const N: usize> {
     pub filter: Square<T, N>,
 }
 
+impl<T: Real, const N: usize> StateSpace<T, N> {
+    /// From the rows of A, the columns of B and the rows of C, end to end.
+    #[inline(always)]
+    pub fn new(sizes: [usize; 3], entries: &[T]) -> Self {
+        let [n, m, p] = sizes;
+        let entry = |row: usize, j: usize| entries.get(row * n + j).copied().unwrap_or(T::ZERO);
+        let [mut b, mut c] = [[[T::ZERO; N]; MAX_CHANNELS]; 2];
+        for j in 0..n.min(N) {
+            (0..m.min(MAX_CHANNELS)).for_each(|k| b[k][j] = entry(n + k, j));
+            (0..p.min(MAX_CHANNELS)).for_each(|k| c[k][j] = entry(n + m + k, j));
+        }
+        Self { sizes, a: table(n, entry), b, c }
+    }
+}
+
 impl<T: Real, const N: usize> Riccati<T, N> {
+    /// Writes the leading n × n of X and then of Y, each as its lower triangle, row by row.
+    #[inline(always)]
+    pub fn write(&self, n: usize, triangles: &mut [T]) {
+        let (n, mut places) = (n.min(N), triangles.iter_mut());
+        for matrix in [&self.control, &self.filter] {
+            unroll!(i, 0..n, {
+                unroll!(j, 0..i + 1, {
+                    places.next().into_iter().for_each(|place| *place = matrix[i][j]);
+                });
+            });
+        }
+    }
+
     /// After a Cayley transform with `shift`, which must not be near a pole, each step is
     /// `A ← A W⁻¹A`, `Y ← Y + A W⁻¹Y Aᵀ` and `X ← X + AᵀX W⁻¹A`, where `W = I + YX`.
     ///

@@ -23,13 +23,13 @@ const GAMMA_LIMIT: f64 = 1e-4;
 const RESPONSE_LIMITS: [f64; 2] = [1e-3, 1e-2];
 /// A method is taken at once if it keeps within this share of the limits, which leaves room for
 /// the points that were not sampled.
-const COMFORTABLE: f64 = 0.3;
+pub(super) const COMFORTABLE: f64 = 0.3;
 /// Points beside the corners, against multi-precision and against f64.
 const SAMPLES: [usize; 2] = [200, 600];
 /// Frequencies from a thousandth of crossover to 0.9 of Nyquist, beside the controller's resonances.
 const FREQUENCIES: usize = 48;
 /// At a pole or zero damped less than this, no relative error means much.
-const SHARPEST_RESONANCE: f64 = 3e-3;
+pub(super) const SHARPEST_RESONANCE: f64 = 3e-3;
 
 /// The greatest relative errors that were found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -68,7 +68,7 @@ impl Accuracy {
     }
 }
 
-fn worse(x: f64, y: f64) -> f64 {
+pub(super) fn worse(x: f64, y: f64) -> f64 {
     if x.is_nan() || y.is_nan() { f64::INFINITY } else { x.max(y) }
 }
 
@@ -312,27 +312,50 @@ fn cause(chip: &Chip, design: &Design, point: &[f64], solved: &PointDesign) -> S
         .any(|(exact, found)| worse((f64::from(found) - exact).abs(), 0.0) > 1e-5 * exact.abs())
     {
         "a formula loses its digits there, to overflow or to a difference of nearly equal numbers; make that difference a parameter of its own".into()
-    } else if room < 0.05 {
-        "gamma is so near the optimal one that the controller is ill-conditioned; raise it, as with gamma_factor = 1.1".into()
-    } else if solved.gamma_opt > 10.0 {
-        format!(
-            "the optimal gamma is {} there, which magnifies every rounding by its square; choose weights that fall more gently at crossover",
-            figures(solved.gamma_opt, 3)
-        )
-    } else if let resonators @ 3.. = design.resonators().len() {
-        format!(
-            "the weights' {resonators} resonators put more lightly damped roots in one polynomial than its coefficients can place; use fewer"
-        )
-    } else if least_damping < 1e-2 {
-        format!(
-            "a mode stays damped by only {} in closed loop; give it its real damping, or move it to [full_plant]",
-            figures(least_damping, 2)
-        )
     } else {
-        format!(
-            "its dynamics span {} decades at order {}; move those far from crossover to [full_plant]",
-            figures(decades, 2),
-            design.order()
-        )
+        let (gamma_opt, resonators) = (solved.gamma_opt, design.resonators().len());
+        Strain { room, gamma_opt, resonators, least_damping, decades, order: design.order() }
+            .cause()
+    }
+}
+
+/// What can make a design hard for f32, at one point.
+pub(super) struct Strain {
+    /// 1 − (γ_opt/γ)².
+    pub room: f64,
+    pub gamma_opt: f64,
+    pub resonators: usize,
+    /// Of the poles of the loop under state feedback.
+    pub least_damping: f64,
+    pub decades: f64,
+    pub order: usize,
+}
+
+impl Strain {
+    /// The likeliest cause, and what to do about it.
+    pub fn cause(&self) -> String {
+        let Self { room, gamma_opt, resonators, least_damping, decades, order } = *self;
+        if room < 0.05 {
+            "gamma is so near the optimal one that the controller is ill-conditioned; raise it, as with gamma_factor = 1.1".into()
+        } else if gamma_opt > 10.0 {
+            format!(
+                "the optimal gamma is {} there, which magnifies every rounding by its square; choose weights that fall more gently at crossover",
+                figures(gamma_opt, 3)
+            )
+        } else if resonators >= 3 {
+            format!(
+                "the weights' {resonators} resonators put more lightly damped roots in one polynomial than its coefficients can place; use fewer"
+            )
+        } else if least_damping < 1e-2 {
+            format!(
+                "a mode stays damped by only {} in closed loop; give it its real damping, or move it to [full_plant]",
+                figures(least_damping, 2)
+            )
+        } else {
+            format!(
+                "its dynamics span {} decades at order {order}; move those far from crossover to [full_plant]",
+                figures(decades, 2)
+            )
+        }
     }
 }

@@ -170,7 +170,7 @@ fn radicals(compiler: &mut Compiler, nested: &NestedForm, invariants: &[Value]) 
 }
 
 /// From t and the invariants: the polynomial in t with its slope, and b.
-fn closed_form(nested: &NestedForm, invariants: &[Value]) -> [Program; 2] {
+pub(super) fn closed_form(nested: &NestedForm, invariants: &[Value]) -> [Program; 2] {
     let variables = nested.variables;
     let start = || {
         let mut compiler = Compiler::default();

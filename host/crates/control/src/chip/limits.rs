@@ -10,11 +10,11 @@ use crate::synthesis::PointDesign;
 /// A pole of a weight that decays slower than this share of crossover can wind up.
 pub(super) const SLOW: f64 = 0.25;
 /// A pole or zero that is damped less than this at some sample counts as unstable.
-const BARELY_DAMPED: f64 = 1e-3;
+pub(super) const BARELY_DAMPED: f64 = 1e-3;
 /// A plant with a pole that is damped less than this rings.
-const RINGING: f64 = 0.3;
+pub(super) const RINGING: f64 = 0.3;
 /// A stable plant whose gain falls by less than this, up to three times crossover, stops by itself.
-const MOMENTUM: f64 = 10.0;
+pub(super) const MOMENTUM: f64 = 10.0;
 
 /// One sample of the box.
 pub(super) struct Sampled {

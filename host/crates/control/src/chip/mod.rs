@@ -9,6 +9,7 @@ mod firmware;
 mod formulas;
 mod learning;
 mod limits;
+pub mod multivariable;
 mod plan;
 mod released;
 mod seeds;

@@ -114,7 +114,7 @@ impl Table {
 }
 
 /// Four figures are plenty for a guess, and keep the table readable.
-fn short(value: f64) -> f32 {
+pub(super) fn short(value: f64) -> f32 {
     figures(value, 4).parse().unwrap_or(value as f32)
 }
 
@@ -144,7 +144,7 @@ fn spread(
 }
 
 /// Gives one cell after another to the axis that is coarsest, while there is room.
-fn divide(axes: &mut [Axis], spreads: &[f64]) {
+pub(super) fn divide(axes: &mut [Axis], spreads: &[f64]) {
     loop {
         let total: u32 = axes.iter().map(|axis| axis.cells).product();
         let coarseness = |i: &usize| spreads[*i] / f64::from(axes[*i].cells);

@@ -18,7 +18,7 @@ const SLACK_TOLERANCE: f64 = 4e-5;
 /// The least that f32 can deliver.
 const LEAST_SLACK_TOLERANCE: f64 = 1e-6;
 /// A state that decays by this share in a sample loses next to nothing to rounding.
-const BRISK: f64 = 1e-2;
+pub(super) const BRISK: f64 = 1e-2;
 /// By default the output is held through invalid samples for this many crossover time constants, and samples.
 const PATIENCE: (f64, u32) = (5.0, 10);
 
@@ -75,13 +75,7 @@ impl Basis {
             pre_order: pre.order(),
             post_order: post.order(),
         };
-        let (gamma, room) = match &design.gamma {
-            model::Gamma::Factor(factor) => {
-                (Gamma::ShareOfOptimal(nearest(factor).powi(-2) as f32), nearest(factor) - 1.0)
-            }
-            model::Gamma::Fixed(gamma) => (Gamma::Fixed(nearest(gamma).powi(-2) as f32), 1.0),
-            model::Gamma::Infinite => (Gamma::Fixed(0.0), 1.0),
-        };
+        let (gamma, slack_tolerance) = choice_of_gamma(&design.gamma);
         let scaled = runtime.interface[3..]
             .iter()
             .any(|scale| scale.as_constant().is_none_or(|scale| scale != 1));
@@ -91,8 +85,7 @@ impl Basis {
             .map_or(Range::FINITE, inside);
         let mut settings = Settings {
             gamma,
-            slack_tolerance: (SLACK_TOLERANCE * (room / 0.1).min(1.0)).max(LEAST_SLACK_TOLERANCE)
-                as f32,
+            slack_tolerance,
             crossover: (crossover / frequency) as f32,
             integral: pre.monic()[1][0].is_zero() || !design.resonators().is_empty(),
             lone_integrator: samples.iter().all(|sample| {
@@ -141,8 +134,20 @@ impl Basis {
     }
 }
 
+/// How the chip chooses γ, and the relative error that this allows in γ_opt⁻².
+pub(super) fn choice_of_gamma(gamma: &model::Gamma) -> (Gamma<f32>, f32) {
+    let (gamma, room) = match gamma {
+        model::Gamma::Factor(factor) => {
+            (Gamma::ShareOfOptimal(nearest(factor).powi(-2) as f32), nearest(factor) - 1.0)
+        }
+        model::Gamma::Fixed(gamma) => (Gamma::Fixed(nearest(gamma).powi(-2) as f32), 1.0),
+        model::Gamma::Infinite => (Gamma::Fixed(0.0), 1.0),
+    };
+    (gamma, (SLACK_TOLERANCE * (room / 0.1).min(1.0)).max(LEAST_SLACK_TOLERANCE) as f32)
+}
+
 /// A parameter's range as a caller would write it in f32.
-fn axis(parameter: &crate::model::Parameter) -> Result<Axis, InputError> {
+pub(super) fn axis(parameter: &crate::model::Parameter) -> Result<Axis, InputError> {
     let [min, max] = parameter.range();
     match [min, max].into_iter().find(|end| *end != 0.0 && !(*end as f32 * 2.0).is_normal()) {
         Some(end) => Err(InputError::new(format!("f32 cannot hold {}", figures(end, 6)))
@@ -162,14 +167,22 @@ pub(super) fn inside([min, max]: [f64; 2]) -> Range<f32> {
 }
 
 fn faults(faults: &model::Faults, output: &Range<f32>, period: f64, crossover: f64) -> Faults<f32> {
-    let samples = |seconds: f64| ((seconds / period).round() as u32).max(1);
+    let samples = |seconds: f64| samples(seconds, period);
     Faults {
         safe_output: output.clamp(faults.safe_output.unwrap_or(0.0) as f32),
         plausible: faults.plausible.map(inside),
-        invalid_after: faults
-            .invalid_after
-            .map_or(samples(PATIENCE.0 / crossover).max(PATIENCE.1), samples),
+        invalid_after: faults.invalid_after.map_or(patience(period, crossover), samples),
         stuck_after: faults.stuck_after.map(samples),
         saturated_after: faults.saturated_after.map(samples),
     }
+}
+
+/// A time as a count of samples, at least 1.
+pub(super) fn samples(seconds: f64, period: f64) -> u32 {
+    ((seconds / period).round() as u32).max(1)
+}
+
+/// How many invalid samples a loop bears by default.
+pub(super) fn patience(period: f64, crossover: f64) -> u32 {
+    samples(PATIENCE.0 / crossover, period).max(PATIENCE.1)
 }

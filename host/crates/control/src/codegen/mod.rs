@@ -4,6 +4,7 @@ mod adaptive;
 pub mod c;
 mod carried;
 mod expression;
+mod multivariable;
 mod names;
 mod rust;
 

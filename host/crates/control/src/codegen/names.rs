@@ -1,6 +1,6 @@
 //! Users' names and units, made safe for Rust and C.
 
-use crate::model::Design;
+use crate::model::Symbols;
 
 /// The keywords of Rust, C and C++ in lower case, and the macros that common headers define.
 const RESERVED: &str = "abstract alignas alignof and as asm async auto await become bool box break case catch char class complex const \
@@ -37,10 +37,14 @@ pub(crate) fn identifier(name: &str) -> String {
     }
 }
 
-/// The field of each parameter. Of names that differ only by case, one that is already in lower case keeps it.
-pub(crate) fn fields(design: &Design) -> Vec<String> {
-    let names: Vec<&str> =
-        design.parameters().iter().map(|parameter| parameter.name.as_str()).collect();
+/// The field of each parameter.
+pub(crate) fn fields(symbols: &impl AsRef<Symbols>) -> Vec<String> {
+    distinct(symbols.as_ref().parameters.iter().map(|parameter| parameter.name.as_str()))
+}
+
+/// An identifier for each name. Of names that differ only by case, one that is already in lower case keeps it.
+pub(crate) fn distinct<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let names: Vec<&str> = names.into_iter().collect();
     let mut fields: Vec<String> = names
         .iter()
         .map(|name| if identifier(name) == *name { (*name).to_owned() } else { String::new() })

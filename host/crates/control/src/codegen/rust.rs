@@ -10,7 +10,7 @@ use super::names::{comment, fields, identifier};
 use super::{fill, hash};
 use crate::chip::{Chip, Estimation, Solver};
 use crate::codegen::MARK;
-use crate::model::Design;
+use crate::model::{Design, Symbols};
 
 /// The source of a design's firmware module. It works under `mod` and under `include!`.
 #[derive(Clone, Debug)]
@@ -29,14 +29,6 @@ impl RustModule {
     /// The module for `chip`, which is the firmware of `design`.
     pub fn new(design: &Design, chip: &Chip) -> Self {
         let (names, shape) = (fields(design), chip.settings.shape);
-        let point = |value: &dyn Fn(usize) -> f32| {
-            let values: Vec<String> = names
-                .iter()
-                .enumerate()
-                .map(|(i, name)| format!("{name}: {}", literal(value(i))))
-                .collect();
-            format!("Self {{ {} }}", values.join(", "))
-        };
         let (method, rest, guesses) = match chip.solver {
             Solver::Radicals => ("radicals", "the spectral factor", "nothing"),
             Solver::ClosedForm { .. } => ("its closed form", "b₀, d₁, d₂, …", "t"),
@@ -47,7 +39,7 @@ impl RustModule {
         let limits =
             if chip.settings.is_limited() { include_str!("templates/limits.rs.in") } else { "" };
         let text = |hash: u64| {
-            let values: [(&str, &str); 31] = [
+            let values: [(&str, &str); 25] = [
                 ("MARK", MARK),
                 ("NAME", &comment(design.name())),
                 ("ORDER", &shape.order.to_string()),
@@ -59,22 +51,7 @@ impl RustModule {
                 ("TUNE", &tune(chip, &names)),
                 ("SENSOR", &range(Range { min: min as f32, max: max as f32 })),
                 ("HASH", &format!("{hash:#018x}")),
-                (
-                    "FIELDS",
-                    &names
-                        .iter()
-                        .enumerate()
-                        .map(|(i, name)| {
-                            format!("    /// {}\n    pub {name}: f32,\n", describe(design, i))
-                        })
-                        .collect::<String>(),
-                ),
-                ("NOMINAL", &point(&|i| chip.nominal[i])),
-                ("MIN", &point(&|i| chip.axes[i].min)),
-                ("MAX", &point(&|i| chip.axes[i].max)),
-                ("PATTERN", &list(&names)),
-                ("NAMES", &names.join(", ")),
-                ("VALUES", &list(names.iter().map(|name| format!("self.{name}")))),
+                ("PARAMETERS", &parameters(design, &chip.nominal, &chip.axes)),
                 ("COUNT", &names.len().to_string()),
                 ("SIZES", &format!("{}, {}, {}", shape.order, shape.pre_order, shape.post_order)),
                 (
@@ -111,9 +88,52 @@ impl RustModule {
     }
 }
 
+/// The struct `Parameters`.
+pub(super) fn parameters(symbols: &impl AsRef<Symbols>, nominal: &[f32], axes: &[Axis]) -> String {
+    let names = fields(symbols);
+    let point = |value: &dyn Fn(usize) -> f32| {
+        let values: Vec<String> = names
+            .iter()
+            .enumerate()
+            .map(|(i, name)| format!("{name}: {}", literal(value(i))))
+            .collect();
+        format!("Self {{ {} }}", values.join(", "))
+    };
+    let field = |(i, name)| format!("    /// {}\n    pub {name}: f32,\n", describe(symbols, i));
+    let values: [(&str, &str); 8] = [
+        ("FIELDS", &names.iter().enumerate().map(field).collect::<String>()),
+        ("NOMINAL", &point(&|i| nominal[i])),
+        ("MIN", &point(&|i| axes[i].min)),
+        ("MAX", &point(&|i| axes[i].max)),
+        ("PATTERN", &list(&names)),
+        ("NAMES", &names.join(", ")),
+        ("VALUES", &list(names.iter().map(|name| format!("self.{name}")))),
+        ("COUNT", &names.len().to_string()),
+    ];
+    fill(include_str!("templates/parameters.rs.in"), &values)
+}
+
+/// How γ is chosen.
+pub(super) fn gamma(gamma: Gamma<f32>) -> String {
+    match gamma {
+        Gamma::ShareOfOptimal(share) => {
+            format!("loopsmith_core::Gamma::ShareOfOptimal({})", literal(share))
+        }
+        Gamma::Fixed(slack) => format!("loopsmith_core::Gamma::Fixed({})", literal(slack)),
+    }
+}
+
+/// A governor, as the value of an `Option`.
+pub(super) fn governor(Governor { frequency, firm, waits }: Governor<f32>) -> String {
+    let frequency = literal(frequency);
+    format!(
+        "Some(loopsmith_core::Governor {{ frequency: {frequency}, firm: {firm}, waits: {waits} }})"
+    )
+}
+
 /// A parameter's doc comment.
-pub(super) fn describe(design: &Design, index: usize) -> String {
-    let parameter = &design.parameters()[index];
+pub(super) fn describe(symbols: &impl AsRef<Symbols>, index: usize) -> String {
+    let parameter = &symbols.as_ref().parameters[index];
     let [min, max] = parameter.range().map(|end| figures(end, 9));
     let unit = parameter
         .unit
@@ -124,7 +144,7 @@ pub(super) fn describe(design: &Design, index: usize) -> String {
     format!("`{}`, from {min} to {max}{unit}.", comment(&parameter.name))
 }
 
-fn axis(Axis { min, max, cells }: &Axis) -> String {
+pub(super) fn axis(Axis { min, max, cells }: &Axis) -> String {
     format!(
         "    loopsmith_core::Axis {{ min: {}, max: {}, cells: {cells} }},\n",
         literal(*min),
@@ -156,12 +176,6 @@ fn settings(settings: &Settings<f32>) -> String {
         ("stuck_after", format!("{stuck_after:?}")),
         ("saturated_after", format!("{saturated_after:?}")),
     ];
-    let gamma = match settings.gamma {
-        Gamma::ShareOfOptimal(share) => {
-            format!("loopsmith_core::Gamma::ShareOfOptimal({})", literal(share))
-        }
-        Gamma::Fixed(slack) => format!("loopsmith_core::Gamma::Fixed({})", literal(slack)),
-    };
     let actuator = settings.actuator.map(|actuator| {
         let fields = [
             ("centred", literals(&actuator.centred)),
@@ -170,15 +184,9 @@ fn settings(settings: &Settings<f32>) -> String {
         ];
         some(format!("loopsmith_core::Actuator {{\n{}    }}", lines("        ", fields)))
     });
-    let governor = settings.governor.map(|Governor { frequency, firm, waits }| {
-        let frequency = literal(frequency);
-        some(format!(
-            "loopsmith_core::Governor {{ frequency: {frequency}, firm: {firm}, waits: {waits} }}"
-        ))
-    });
     let flag = |set: bool| set.then(|| "true".to_owned());
     let fields = [
-        ("gamma", Some(gamma)),
+        ("gamma", Some(gamma(settings.gamma))),
         ("slack_tolerance", Some(literal(settings.slack_tolerance))),
         ("crossover", Some(literal(settings.crossover))),
         ("integral", flag(settings.integral)),
@@ -188,7 +196,7 @@ fn settings(settings: &Settings<f32>) -> String {
         ("unstable", flag(settings.unstable)),
         ("prefilter", flag(settings.prefilter)),
         ("observer", flag(settings.observer)),
-        ("governor", governor),
+        ("governor", settings.governor.map(governor)),
         ("wrap", settings.wrap.map(literal).map(some)),
         ("biased", flag(settings.biased)),
         ("scaled", flag(settings.scaled)),

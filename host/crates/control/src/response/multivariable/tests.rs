@@ -89,7 +89,8 @@ fn turns_count_the_poles_that_eigenvalues_find() {
             (0..n).for_each(|i| a[(i, i)] -= [1.0, 2.5][round % 2]);
             Linear { a, b: matrix(n, 2, size), c: matrix(2, n, size), d: matrix(2, 2, 0.5) }
         };
-        let (plant, controller, design) = (system(4, [3.0, 1.5][round % 2]), system(3, 2.0), integrators());
+        let (plant, controller, design) =
+            (system(4, [3.0, 1.5][round % 2]), system(3, 2.0), integrators());
         let mut closed = Loop::new(&design, &design.plant, &[], &controller, Some(0.3));
         closed.held = Some(super::hold::held(&plant, &[random.f64(), random.f64()], 0.3, 0.5));
         closed.plant = plant;
