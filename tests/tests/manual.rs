@@ -66,7 +66,9 @@ fn every_design_and_scenario_is_valid() {
             if text.contains("[plant]") || text.contains("plant.tf") {
                 loopsmith!("design", file).exits(0);
             } else if text.contains("duration =") {
-                loopsmith!("simulate", "examples/two_mass.toml", "--scenario", file).exits(0);
+                let design = if text.contains("iq =") { "pmsm" } else { "two_mass" };
+                loopsmith!("simulate", format!("examples/{design}.toml"), "--scenario", file)
+                    .exits(0);
             } else {
                 continue;
             }

@@ -5,6 +5,7 @@ mod checks;
 mod demo;
 mod generated;
 mod install;
+mod motor;
 mod python;
 mod soak;
 
@@ -25,6 +26,8 @@ enum Chore {
     Setup(Consent),
     /// Take two_mass from its design file to a closed loop on the emulated chip, and plot it
     Demo(demo::Args),
+    /// Reverse pmsm at full speed beside fixed PI loops, and plot the cross-coupling of its currents
+    Motor(motor::Args),
     /// Run every test, the emulator's too
     Test(checks::TestArgs),
     /// Compare claims with independent methods on random inputs, for longer than the tests do
@@ -66,6 +69,7 @@ fn main() -> ExitCode {
             println!("Firmware builds by the {route:?} route, and the emulator is installed.")
         }),
         Chore::Demo(args) => demo::run(args),
+        Chore::Motor(args) => motor::run(args),
         Chore::Test(args) => checks::test(args),
         Chore::Soak(args) => soak::run(args),
         Chore::Lint(consent) => checks::lint(consent),

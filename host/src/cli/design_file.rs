@@ -6,7 +6,7 @@ use std::path::Path;
 use loopsmith_control::model::{Design, FILE_BYTES, Symbols, multivariable};
 use loopsmith_control::simulation::Scenario;
 use loopsmith_control::verify::{self, Admitted};
-use loopsmith_control::{model, response, synthesis, weights};
+use loopsmith_control::{model, response, simulation, synthesis, weights};
 use loopsmith_math::error::InputError;
 use malachite::Rational;
 use serde_json::Value;
@@ -95,6 +95,20 @@ impl DesignFile {
         let Some(path) = path else { return Ok(None) };
         let source = Source::read(path, FILE_BYTES)?;
         Scenario::parse(&source.text, &self.design).map(Some).within(&source)
+    }
+}
+
+impl MultivariableFile {
+    /// The scenario in a file, if one is named.
+    pub fn scenario(
+        &self,
+        path: Option<&Path>,
+    ) -> Result<Option<simulation::multivariable::Scenario>, Failure> {
+        let Some(path) = path else { return Ok(None) };
+        let source = Source::read(path, FILE_BYTES)?;
+        simulation::multivariable::Scenario::parse(&source.text, &self.design)
+            .map(Some)
+            .within(&source)
     }
 }
 

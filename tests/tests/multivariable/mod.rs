@@ -1,3 +1,4 @@
 //! Designs with several inputs or outputs.
 
 mod design;
+mod simulate;

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use loopsmith_control::model::multivariable::{Design, Formulas};
 use loopsmith_control::response::multivariable::{Disk, Margins, SideMargins, close};
+use loopsmith_control::simulation::multivariable::concerns;
 use loopsmith_control::synthesis::{Step, multivariable as synthesis};
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::{figures, nearest};
@@ -37,6 +38,7 @@ pub fn run(args: &Args, file: &MultivariableFile, context: &Context) -> Result<A
 
     let mut warnings =
         doubts(solution.rounded.solved.gamma_opt, margins.as_ref().map(|it| it.stable));
+    warnings.extend(concerns(design));
     if args.symbolic {
         warnings.push(
             "with several inputs or outputs, --symbolic gives only the shaped plant's matrices"

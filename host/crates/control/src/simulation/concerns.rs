@@ -14,14 +14,14 @@ use crate::{response, synthesis, weights};
 /// The highest peak of the sensitivity that passes without a word.
 const PEAK: f64 = 3.0;
 /// The same for wrong-way motion and for overshoot, as shares of the step.
-const WRONG_WAY: f64 = 0.05;
+pub(super) const WRONG_WAY: f64 = 0.05;
 const OVERSHOOT: f64 = 0.2;
 /// The same for the radians of lag that a design ignores.
 const IGNORED_LAG: f64 = 0.25;
 /// The same for the share of its frequency by which a resonator is off.
 const DETUNED: f64 = 5e-4;
 /// The same for the ratio by which the nominal loop misses `crossover`.
-const MISS: f64 = 1.3;
+pub(super) const MISS: f64 = 1.3;
 /// Trial steps last this many crossover time constants.
 const WATCHED: f64 = 15.0;
 

@@ -2,7 +2,9 @@
 
 mod concerns;
 mod demanding;
+mod drift;
 mod large_step;
+pub mod multivariable;
 mod roughness;
 mod scenario;
 mod signal;
@@ -19,20 +21,17 @@ use loopsmith_math::number::figures;
 pub use scenario::Scenario;
 pub use steps::{StepMeter, StepResponse};
 
-use self::roughness::Wear;
+use self::drift::{Drift, LONGEST_DELAY};
+use self::roughness::{Wear, gaussian};
 use crate::chip::{Chip, Twin};
+use crate::model::Design;
 use crate::model::compiler::compile;
 use crate::model::program::Program;
-use crate::model::{Design, Parameter};
 use crate::response::hold;
 use crate::response::hold::HeldPlant;
 
-/// The plant is sampled anew once a parameter has moved by this share of its value or its range.
-const DRIFT: f64 = 2e-4;
 /// By default the controller is retuned after this many crossover time constants.
 pub(crate) const RETUNE_EVERY: f64 = 0.25;
-/// The longest dead time, in samples.
-const LONGEST_DELAY: usize = 10_000_000;
 /// The plant's state is held once its output is past this, so that a lost loop stays finite.
 const LOST: f64 = 1e30;
 
@@ -146,13 +145,11 @@ pub struct Simulation<'a, R> {
     refusals: u64,
     random: fastrand::Rng,
     wear: Wear,
-    parameters: Vec<f64>,
-    ranges: Vec<[f64; 2]>,
+    parameters: Drift,
     interface_formulas: Program,
-    /// The plant as last sampled, the parameters then, and how far each may drift.
+    /// The plant as last sampled.
     plant: HeldPlant,
     interface: [f64; 5],
-    sampled_at: Vec<(f64, f64)>,
     state: Vec<f64>,
     change: Vec<f64>,
     /// Inputs less the operating point, the newest first, and how many are kept.
@@ -192,12 +189,10 @@ impl<'a, R: Regulator> Simulation<'a, R> {
             refusals: 0,
             random: fastrand::Rng::with_seed(scenario.seed),
             wear: Wear::new(scenario.roughness, scenario.seed),
-            parameters: design.nominal(),
-            ranges: design.parameters().iter().map(Parameter::range).collect(),
+            parameters: Drift::new(&design.symbols),
             interface_formulas: compile(&design.symbols, &design.runtime.interface),
             plant: HeldPlant::default(),
             interface: [0.0; 5],
-            sampled_at: Vec::new(),
             state: vec![0.0; states],
             change: vec![0.0; states],
             inputs: VecDeque::new(),
@@ -213,7 +208,7 @@ impl<'a, R: Regulator> Simulation<'a, R> {
 
     /// The true parameters at the last sample.
     pub fn parameters(&self) -> &[f64] {
-        &self.parameters
+        &self.parameters.now
     }
 
     /// How many retunes the firmware has refused.
@@ -233,20 +228,11 @@ impl<'a, R: Regulator> Simulation<'a, R> {
 
     fn advance(&mut self) -> Result<Sample, InputError> {
         let (scenario, time) = (self.scenario, self.step as f64 * self.period);
-        self.parameters
-            .iter_mut()
-            .zip(&scenario.parameters)
-            .for_each(|(value, signal)| *value = signal.at(time));
-        let steady = self
-            .parameters
-            .iter()
-            .zip(&self.sampled_at)
-            .all(|(now, (then, drift))| (now - then).abs() <= *drift);
-        if self.step == 0 || !steady {
+        if self.parameters.follow(&scenario.parameters, time) {
             self.sample_plant(time)?;
         }
         if self.step.is_multiple_of(self.retune_every) {
-            let told: Vec<f32> = self.parameters.iter().map(|value| *value as f32).collect();
+            let told = self.parameters.told();
             self.refusals += u64::from(self.regulator.adapt(self.adaptation, &told)?.is_err());
         }
         self.step += 1;
@@ -258,17 +244,14 @@ impl<'a, R: Regulator> Simulation<'a, R> {
         let setpoint =
             scenario.setpoint.at(time) + if scenario.relative { rest_output } else { 0.0 };
         if !(load + noise + setpoint).is_finite() {
-            return Err(InputError::new(format!(
-                "the setpoint, load or noise is undefined at t = {} s",
-                figures(time, 6)
-            )));
+            return Err(undefined_signal(time));
         }
         let direct = past(&self.inputs, age)
             + if self.design.true_plant().states.load.is_none() { load } else { 0.0 };
         let output =
             rest_output + dot(&self.plant.output, &self.state) + self.plant.direct * direct;
         let output = self.wear.output(output);
-        let noisy = if noise == 0.0 { output } else { output + noise * self.gaussian() };
+        let noisy = if noise == 0.0 { output } else { output + noise * gaussian(&mut self.random) };
         let noisy = noisy + self.wear.outlier(self.period);
         let sensed = scenario.resolution.map_or(noisy, |step| (noisy / step).round() * step);
         let turns =
@@ -313,7 +296,7 @@ impl<'a, R: Regulator> Simulation<'a, R> {
     }
 
     fn sample_plant(&mut self, time: f64) -> Result<(), InputError> {
-        let (design, point) = (self.design, &self.parameters);
+        let (design, point) = (self.design, &self.parameters.now);
         self.plant =
             hold::held(design.true_plant(), point, self.period, design.runtime.delay_samples);
         self.interface_formulas.run_into(point, &mut self.interface);
@@ -327,33 +310,11 @@ impl<'a, R: Regulator> Simulation<'a, R> {
             .chain(point)
             .all(|value| value.is_finite());
         if !finite || self.plant.whole_samples > LONGEST_DELAY {
-            let place =
-                format!("{}, at t = {} s", design.symbols.describe(point), figures(time, 6));
-            return Err(InputError::new(format!(
-                "the plant is undefined, or its dead time is past {LONGEST_DELAY} samples, {place}"
-            ))
-            .with_help("keep the parameters inside their ranges"));
+            return Err(self.parameters.undefined(&design.symbols, time));
         }
-        let drift = |(value, range): (&f64, &[f64; 2])| match *range {
-            [min, max] if min * max > 0.0 => (*value, DRIFT * value.abs().min(max - min)),
-            [min, max] => (*value, DRIFT * (max - min)),
-        };
-        self.sampled_at.clear();
-        self.sampled_at.extend(point.iter().zip(&self.ranges).map(drift));
         // Twice what is needed, so that a dead time that grows finds its past.
         self.depth = self.depth.max(2 * self.plant.whole_samples + 3);
         Ok(())
-    }
-
-    /// Marsaglia's polar method.
-    fn gaussian(&mut self) -> f64 {
-        loop {
-            let [x, y] = [(); 2].map(|()| 2.0 * self.random.f64() - 1.0);
-            let square = x * x + y * y;
-            if square < 1.0 && square > 0.0 {
-                return x * (-2.0 * square.ln() / square).sqrt();
-            }
-        }
     }
 }
 
@@ -363,6 +324,13 @@ impl<R: Regulator> Iterator for Simulation<'_, R> {
     fn next(&mut self) -> Option<Self::Item> {
         (self.step < self.steps()).then(|| self.advance().inspect_err(|_| self.step = u64::MAX))
     }
+}
+
+fn undefined_signal(time: f64) -> InputError {
+    InputError::new(format!(
+        "the setpoint, load or noise is undefined at t = {} s",
+        figures(time, 6)
+    ))
 }
 
 fn dot(x: &[f64], y: &[f64]) -> f64 {

@@ -13,19 +13,19 @@ pub(super) const KEYS: [&str; 5] = ["friction", "stiction", "output_is", "backla
 /// A scenario's share of it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Roughness {
-    friction: Option<Friction>,
+    pub friction: Option<Friction>,
     /// The whole width of the play at the plant's input, and at its output.
-    backlash: [f64; 2],
+    pub backlash: [f64; 2],
     /// Their size, and how many come in a second on average.
-    outliers: Option<[f64; 2]>,
+    pub outliers: Option<[f64; 2]>,
 }
 
 /// In the load's units.
 #[derive(Clone, Copy, Debug)]
-struct Friction {
-    sliding: f64,
-    breakaway: f64,
-    against: Motion,
+pub(super) struct Friction {
+    pub sliding: f64,
+    pub breakaway: f64,
+    pub against: Motion,
 }
 
 /// Its state in a run.
@@ -50,14 +50,7 @@ impl Roughness {
             Ok([table.optional("input", size)?, table.optional("output", size)?]
                 .map(|it| it.unwrap_or(0.0)))
         })?;
-        let outliers = top.optional("outliers", |entry| {
-            const EXAMPLE: &str = "outliers = { size = 50, rate = 2 }";
-            let table = entry.table()?.allowing(&["size", "rate"])?;
-            Ok([
-                positive(&table.require("size", EXAMPLE)?)?,
-                size(&table.require("rate", EXAMPLE)?)?,
-            ])
-        })?;
+        let outliers = top.optional("outliers", outliers)?;
         Ok(Self {
             friction: friction(top, design)?,
             backlash: backlash.unwrap_or_default(),
@@ -69,12 +62,7 @@ impl Roughness {
 fn friction(top: &Table<'_>, design: &Design) -> Result<Option<Friction>, InputError> {
     let stated = top.optional("output_is", Motion::read)?;
     let sliding = top.optional("friction", size)?.unwrap_or(0.0);
-    let breakaway = top.optional("stiction", |entry| match size(entry)? {
-        force if force < sliding => Err(entry
-            .error("`stiction` is less than `friction`", "here")
-            .with_help("give the whole force that starts a motion, not its excess")),
-        force => Ok(force),
-    })?;
+    let breakaway = top.optional("stiction", |entry| stiction(entry, sliding))?;
     let breakaway = breakaway.unwrap_or(sliding);
     let Some(entry) = top.get("stiction").or(top.get("friction")).filter(|_| breakaway > 0.0)
     else {
@@ -100,7 +88,25 @@ fn friction(top: &Table<'_>, design: &Design) -> Result<Option<Friction>, InputE
     Ok(Some(Friction { sliding, breakaway, against }))
 }
 
-fn size(entry: &Entry<'_>) -> Result<f64, InputError> {
+/// Their size and their rate.
+pub(super) fn outliers(entry: &Entry<'_>) -> Result<[f64; 2], InputError> {
+    const EXAMPLE: &str = "outliers = { size = 50, rate = 2 }";
+    let table = entry.table()?.allowing(&["size", "rate"])?;
+    Ok([positive(&table.require("size", EXAMPLE)?)?, size(&table.require("rate", EXAMPLE)?)?])
+}
+
+/// The force that starts a motion, which this much friction then opposes.
+pub(super) fn stiction(entry: &Entry<'_>, sliding: f64) -> Result<f64, InputError> {
+    match size(entry)? {
+        force if force < sliding => Err(entry
+            .error("`stiction` is less than `friction`", "here")
+            .with_help("give the whole force that starts a motion, not its excess")),
+        force => Ok(force),
+    }
+}
+
+/// A number that is not negative.
+pub(super) fn size(entry: &Entry<'_>) -> Result<f64, InputError> {
     let value = nearest(&entry.number()?);
     if value == 0.0 { Ok(0.0) } else { entry.positive(value) }
 }
@@ -115,11 +121,16 @@ impl Wear {
 
     /// Takes the plant at a point, where its output at rest is `rest`.
     pub fn fit(&mut self, design: &Design, point: &[f64], output: &[f64], rest: f64) {
+        self.fit_to(|| design.true_plant().matrices.run(point), output, rest);
+    }
+
+    /// The same for a plant whose A, row after row, `dynamics` gives.
+    pub fn fit_to(&mut self, dynamics: impl Fn() -> Vec<f64>, output: &[f64], rest: f64) {
         self.speed = match self.roughness.friction.map(|friction| friction.against) {
             None => return,
             Some(Motion::Speed) => (output.to_vec(), rest),
             Some(Motion::Position) => {
-                let (a, n) = (design.true_plant().matrices.run(point), output.len());
+                let (a, n) = (dynamics(), output.len());
                 ((0..n).map(|j| (0..n).map(|i| output[i] * a[i * n + j]).sum()).collect(), 0.0)
             }
         };
@@ -170,5 +181,16 @@ impl Wear {
         }
         let driven = self.driven[place].unwrap_or(driving).max(driving - half).min(driving + half);
         *self.driven[place].insert(driven)
+    }
+}
+
+/// A sample of the standard normal distribution, by Marsaglia's polar method.
+pub(super) fn gaussian(random: &mut fastrand::Rng) -> f64 {
+    loop {
+        let [x, y] = [(); 2].map(|()| 2.0 * random.f64() - 1.0);
+        let square = x * x + y * y;
+        if square < 1.0 && square > 0.0 {
+            return x * (-2.0 * square.ln() / square).sqrt();
+        }
     }
 }

@@ -5,16 +5,16 @@ use loopsmith_math::number::nearest;
 
 use super::roughness::{self, Roughness};
 use super::signal::{Signal, positive};
-use crate::model::document::{Entry, read_document};
-use crate::model::{Design, box_points};
+use crate::model::document::{Entry, Table, read_document};
+use crate::model::{Design, Parameter, Symbols, box_points};
 use crate::{response, synthesis};
 
 /// The most samples in a run.
 pub(super) const MOST_STEPS: f64 = 1e10;
 /// In the usual scenario the setpoint changes after this many crossover time constants.
-const USUAL_HOLD: f64 = 15.0;
+pub(super) const USUAL_HOLD: f64 = 15.0;
 /// Its steps take this share of the room that the output limits leave.
-const USUAL_EFFORT: f64 = 0.4;
+pub(super) const USUAL_EFFORT: f64 = 0.4;
 
 /// The course of a run, for one design. Times are in seconds.
 #[derive(Clone, Debug)]
@@ -44,44 +44,16 @@ impl Scenario {
     /// The first mistake, with its place in `text`.
     pub fn parse(text: &str, design: &Design) -> Result<Self, InputError> {
         read_document(text, 1, |top, _| {
-            let keys = [
-                "version",
-                "duration",
-                "parameters",
-                "setpoint",
-                "load",
-                "feedforward",
-                "setpoint_rate",
-                "noise",
-                "resolution",
-                "seed",
-                "retune_every",
-            ];
-            let top = top.allowing(&[&keys[..], &roughness::KEYS].concat())?;
-            let duration = top.require("duration", "duration = 10")?;
-            if design.period().is_ok_and(|period| {
-                positive(&duration).is_ok_and(|seconds| seconds / period > MOST_STEPS)
-            }) {
-                return Err(duration.error(
-                    format!("the run is past the limit of {MOST_STEPS:e} samples"),
-                    "too long",
-                ));
-            }
-            let mut parameters: Vec<Signal> =
-                design.nominal().into_iter().map(Signal::Constant).collect();
-            for entry in
-                top.optional("parameters", Entry::table)?.iter().flat_map(|table| table.entries())
-            {
-                parameters[design.symbols.find(entry.key, entry.key_span.clone())?] =
-                    Signal::read(&entry)?;
-            }
+            let top = allowing_keys(top)?;
+            let duration = duration(&top, design.period().ok())?;
+            let parameters = parameters(&top, &design.symbols)?;
             let signal = |key| {
                 Ok::<_, InputError>(
                     top.optional(key, Signal::read)?.unwrap_or(Signal::Constant(0.0)),
                 )
             };
             Ok(Self {
-                duration: positive(&duration)?,
+                duration,
                 parameters,
                 setpoint: signal("setpoint")?,
                 relative: top.get("setpoint").is_none(),
@@ -123,20 +95,8 @@ impl Scenario {
         }
         let step = round_down(step.min(design.runtime.wrap.map_or(1.0, |span| span / 4.0)));
         let hold = (USUAL_HOLD / slowest).max(50.0 * period).min(MOST_STEPS * period / 16.0);
-        let glide = |parameter: &crate::model::Parameter| {
-            let ([min, max], nominal) = (parameter.range(), nearest(&parameter.nominal));
-            let legs = [(2.0, [nominal, max]), (7.0, [max, min])];
-            // By ratio, so that a wide range is not crossed in a rush at its low end.
-            let points = legs.into_iter().flat_map(|(start, ends)| {
-                (0..=16).map(move |k| {
-                    [
-                        (start + f64::from(k) / 16.0 * (start + 8.0) / 3.0) * hold,
-                        crate::model::box_points::between(ends, f64::from(k) / 16.0),
-                    ]
-                })
-            });
-            Signal::Table { points: points.collect(), ramps: true, repeat: None }
-        };
+        let glide =
+            |parameter| Signal::Table { points: glide(parameter, hold), ramps: true, repeat: None };
         Ok(Self {
             parameters: design.parameters().iter().map(glide).collect(),
             setpoint: Signal::Table {
@@ -169,6 +129,60 @@ impl Scenario {
     pub fn duration(&self) -> f64 {
         self.duration
     }
+}
+
+/// The top of a scenario file, if it has no unknown key.
+pub(super) fn allowing_keys(top: Table<'_>) -> Result<Table<'_>, InputError> {
+    let keys = [
+        "version",
+        "duration",
+        "parameters",
+        "setpoint",
+        "load",
+        "feedforward",
+        "setpoint_rate",
+        "noise",
+        "resolution",
+        "seed",
+        "retune_every",
+    ];
+    top.allowing(&[&keys[..], &roughness::KEYS].concat())
+}
+
+/// The length of a run whose samples are `period` apart.
+pub(super) fn duration(top: &Table<'_>, period: Option<f64>) -> Result<f64, InputError> {
+    let entry = top.require("duration", "duration = 10")?;
+    let seconds = positive(&entry)?;
+    if period.is_some_and(|period| seconds / period > MOST_STEPS) {
+        return Err(
+            entry.error(format!("the run is past the limit of {MOST_STEPS:e} samples"), "too long")
+        );
+    }
+    Ok(seconds)
+}
+
+/// The course of each parameter, which is nominal unless `[parameters]` has it.
+pub(super) fn parameters(top: &Table<'_>, symbols: &Symbols) -> Result<Vec<Signal>, InputError> {
+    let mut parameters: Vec<Signal> = symbols.nominal().into_iter().map(Signal::Constant).collect();
+    for entry in top.optional("parameters", Entry::table)?.iter().flat_map(|table| table.entries())
+    {
+        parameters[symbols.find(entry.key, entry.key_span.clone())?] = Signal::read(&entry)?;
+    }
+    Ok(parameters)
+}
+
+/// Times and values that take a parameter from nominal to its greatest and then to its least, within 12 `hold`s.
+pub(super) fn glide(parameter: &Parameter, hold: f64) -> Vec<[f64; 2]> {
+    let ([min, max], nominal) = (parameter.range(), nearest(&parameter.nominal));
+    let legs = [(2.0, [nominal, max]), (7.0, [max, min])];
+    // By ratio, so that a wide range is not crossed in a rush at its low end.
+    let points = legs.into_iter().flat_map(|(start, ends)| {
+        (0..=16).map(move |k| {
+            let share = f64::from(k) / 16.0;
+            [(start + share * (start + 8.0) / 3.0) * hold, box_points::between(ends, share)]
+        })
+    });
+    points.collect()
 }
 
 /// 1, 2 or 5 times a power of ten, at most `size`; 1 if there is none.

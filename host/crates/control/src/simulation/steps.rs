@@ -69,6 +69,11 @@ impl StepMeter {
         self.omitted
     }
 
+    /// Whether the last of them is still being measured.
+    pub(super) fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
     fn begin(&mut self, jump: &Sample) {
         let (time, size) = (jump.time, jump.setpoint - jump.output);
         if self.steps.len() == Self::MOST {

@@ -1,5 +1,7 @@
 //! A controller in closed loop with the true plant, and the gains around that loop.
 
+use std::sync::OnceLock;
+
 use loopsmith_math::dense::Matrix;
 use loopsmith_math::numeric::Ratio;
 use num_complex::Complex64;
@@ -25,9 +27,12 @@ pub struct Loop {
     pub(super) controller: Linear,
     /// The diagonals of pre and post, which say how the channels' units compare.
     pub(super) weights: [Vec<Ratio>; 2],
+    /// The grid of the searches along the frequency axis, and the loop on it.
+    survey: OnceLock<(Vec<f64>, Vec<Around>)>,
 }
 
 /// The loop at one frequency.
+#[derive(Clone, Debug)]
 pub(super) struct Around {
     pub plant: Gains,
     pub controller: Gains,
@@ -97,6 +102,7 @@ impl Loop {
             period: period.unwrap_or(0.0),
             controller: controller.clone(),
             weights: [&design.pre, &design.post].map(weight),
+            survey: OnceLock::new(),
         }
     }
 
@@ -125,6 +131,25 @@ impl Loop {
 
     /// The loop at Tustin's w = iν.
     pub(super) fn at(&self, nu: f64) -> Around {
+        let (grid, known) = self.survey();
+        grid.binary_search_by(|it| it.total_cmp(&nu))
+            .map_or_else(|_| self.evaluate(nu), |index| known[index].clone())
+    }
+
+    /// Rising values of ν between which the loop changes little.
+    pub(super) fn grid(&self) -> &[f64] {
+        &self.survey().0
+    }
+
+    fn survey(&self) -> &(Vec<f64>, Vec<Around>) {
+        self.survey.get_or_init(|| {
+            let grid = self.lay_grid();
+            let known = grid.iter().map(|nu| self.evaluate(*nu)).collect();
+            (grid, known)
+        })
+    }
+
+    fn evaluate(&self, nu: f64) -> Around {
         let (omega, w) = (axis::frequency(nu, self.period), Complex64::new(0.0, nu));
         let late = |k: usize, more: usize| match &self.held {
             Some(held) => {
@@ -163,8 +188,7 @@ impl Loop {
         }
     }
 
-    /// Rising values of ν between which the loop changes little.
-    pub(super) fn grid(&self) -> Vec<f64> {
+    fn lay_grid(&self) -> Vec<f64> {
         /// The grid goes this many times past the slowest and the fastest pole.
         const BEYOND: f64 = 1e3;
         /// A pole of the open loop below this share of the closed loop's slowest is an integrator.

@@ -4,6 +4,7 @@
 //! (1 + αδ/2)/(1 − αδ/2), for any complex |δ| < 1. It does not depend on the channels' units.
 //! Singular values do, so they are taken in the units that the weights give the channels.
 
+use loopsmith_math::dense::{Matrix, largest};
 use serde::Serialize;
 
 use super::Loop;
@@ -97,7 +98,7 @@ impl Loop {
     /// Its margins.
     pub fn margins(&self) -> Margins {
         let grid = self.grid();
-        let [inputs, outputs] = [Side::Inputs, Side::Outputs].map(|side| self.at_side(side, &grid));
+        let [inputs, outputs] = [Side::Inputs, Side::Outputs].map(|side| self.at_side(side, grid));
         Margins { stable: self.is_stable(), inputs, outputs, crossovers: self.crossovers() }
     }
 
@@ -105,11 +106,11 @@ impl Loop {
     /// the lowest frequency in rad/s at which it falls through 1.
     pub fn crossovers(&self) -> Vec<Option<f64>> {
         let (grid, side) = (self.grid(), self.narrow_side());
-        let scales = self.scales_on(side, &grid);
+        let scales = self.scales_on(side, grid);
         let crossover = |k: usize| {
             let excess =
                 |nu: f64| self.at(nu).gain(side).scaled(&scales).singular_values()[k] - 1.0;
-            let falling = crossings(&grid, excess).into_iter().find(|(_, falling)| *falling);
+            let falling = crossings(grid, excess).into_iter().find(|(_, falling)| *falling);
             falling.map(|(nu, _)| axis::frequency(nu, self.period))
         };
         (0..self.channels(side)).map(crossover).collect()
@@ -118,12 +119,12 @@ impl Loop {
     /// What makes the channels of one side comparable, with the largest 1: the gain of `post`, or the
     /// inverse of that of `pre`, where the loop's gain last falls through 1.
     pub fn scales(&self, side: Side) -> Vec<f64> {
-        self.scales_on(side, &self.grid())
+        self.scales_on(side, self.grid())
     }
 
     /// Rising frequencies, in rad/s, that show all of the loop's shape, and are dense at its resonances.
     pub fn frequencies(&self) -> Vec<f64> {
-        self.grid().into_iter().map(|nu| axis::frequency(nu, self.period)).collect()
+        self.grid().iter().map(|nu| axis::frequency(*nu, self.period)).collect()
     }
 
     /// The singular values at these frequencies, which are in rad/s and below Nyquist's.
@@ -141,6 +142,21 @@ impl Loop {
         omegas.iter().map(at).collect()
     }
 
+    /// K S, which is how far each input moves for a unit of each output's setpoint: the size of
+    /// each entry near rest, and its peak over frequency.
+    pub fn efforts(&self) -> [Matrix; 2] {
+        let at = |nu: &f64| {
+            let around = self.at(*nu);
+            around.controller.times(&around.sensitivity(Side::Outputs))
+        };
+        let all: Vec<_> = self.grid().iter().map(at).collect();
+        [&all[..1], &all[..]].map(|part| {
+            Matrix::from_fn(all[0].rows, all[0].columns, |i, j| {
+                part.iter().map(|gains| gains[(i, j)].norm()).fold(0.0, f64::max)
+            })
+        })
+    }
+
     fn scales_on(&self, side: Side, grid: &[f64]) -> Vec<f64> {
         let excess = |nu: f64| self.at(nu).gain(self.narrow_side()).balanced().norm() - 1.0;
         let last = grid.iter().rposition(|nu| excess(*nu) > 0.0).unwrap_or(grid.len() / 2);
@@ -152,7 +168,7 @@ impl Loop {
         };
         let gains = weights.iter().map(|weight| weight.response(nu).norm().powi(power));
         let gains: Vec<f64> = gains.map(|gain| if gain.is_normal() { gain } else { 1.0 }).collect();
-        gains.iter().map(|gain| gain / loopsmith_math::dense::largest(&gains)).collect()
+        gains.iter().map(|gain| gain / largest(&gains)).collect()
     }
 
     fn at_side(&self, side: Side, grid: &[f64]) -> SideMargins {

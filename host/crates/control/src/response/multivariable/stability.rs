@@ -106,7 +106,7 @@ impl Loop {
             Complex64::new(to.re - from.re, (to.im - from.im + PI).rem_euclid(TAU) - PI)
         };
         let delay = self.longest_delay() * self.channels(side) as f64;
-        let mut ahead: Vec<_> = self.grid().into_iter().rev().map(at).collect();
+        let mut ahead: Vec<_> = self.grid().iter().copied().rev().map(at).collect();
         let (mut from, mut turned, mut splits) = (ahead.pop()?, 0.0, 0);
         while let Some(&to) = ahead.last() {
             let middle = at(from.0.midpoint(to.0));

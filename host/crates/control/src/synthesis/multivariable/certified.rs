@@ -20,15 +20,15 @@ use crate::synthesis::pencil::{Pencil, Real, power_of_two};
 
 /// The bits beyond those of the answer that are tried, before a design is taken to have no controller.
 const EXTRA_BITS: [u64; 3] = [112, 384, 1024];
-/// The digits times the order that may be asked for, which take some tens of seconds at the most.
-const MOST_WORK: u32 = 48_000;
+/// The most digits times the square of the order, which keeps a solution to seconds.
+const MOST_WORK: u32 = 192_000;
 
 /// The design at one point: γ_opt, proved, and the controller rounded to f64.
 pub type Solution = crate::synthesis::Solution<PointDesign>;
 
 /// The most digits that may be asked of this design.
 pub fn most_digits(design: &Design) -> u32 {
-    MOST_WORK / design.order().max(1) as u32
+    MOST_WORK / design.order().max(2).pow(2) as u32
 }
 
 /// The design at a point, with γ_opt enclosed to a relative width of 10⁻ᵈⁱᵍⁱᵗˢ.

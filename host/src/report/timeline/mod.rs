@@ -1,6 +1,8 @@
 //! Runs of a loop over time, side by side, kept in memory that does not grow with their length.
 
-use loopsmith_control::model::Design;
+pub mod multivariable;
+
+use loopsmith_control::model::{Design, Estimator, Parameter};
 use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Simulation, StepMeter};
 
 use super::plot::{Axis, Colour, Figure, Panel, Style};
@@ -114,79 +116,94 @@ impl Trace {
     pub fn largest_error(&self) -> f64 {
         self.largest_error
     }
-
-    fn style(&self) -> Style {
-        match self.adaptation {
-            Adaptation::Fixed => Style::new(Colour::Vermilion).thin().label("nominal controller"),
-            Adaptation::Told => Style::new(Colour::Blue).label("retuned, told the parameters"),
-            Adaptation::Estimated => Style::new(Colour::Green).label("retuned to its own estimate"),
-        }
-    }
 }
 
 /// The SVG of runs of one design in one scenario: output, effort, a load that changes, and each parameter
 /// that moves or is estimated.
 pub fn plot(design: &Design, title: &str, traces: &[Trace]) -> String {
-    let time = || Axis::linear("time (s)");
-    let panel = |label: &str, series: fn(&Trace) -> &Series, also: Option<&Series>| {
-        let spans = traces.iter().map(|trace| series(trace).span());
-        let (mut low, mut high) =
-            spans.min_by(|x, y| (x.1 - x.0).total_cmp(&(y.1 - y.0))).unwrap_or((0.0, 1.0));
-        let mut room = HEADROOM * (high - low);
-        if let Some((least, most)) = also.map(Series::span).filter(|(least, most)| least < most) {
-            // If every run is lost, the setpoint gives the scale.
-            (low, high, room) = match high - low > 100.0 * (most - least) {
-                true => (least, most, 10.0 * (most - least)),
-                false => (low.min(least), high.max(most), room.max(most - least)),
-            };
-        }
-        let axis = if room > 0.0 {
-            Axis::linear(label).limited_to(low - room, high + room)
-        } else {
-            Axis::linear(label)
-        };
-        traces.iter().fold(Panel::new(time(), axis), |panel, trace| {
-            panel.line(trace.style(), series(trace).points())
-        })
-    };
     let Some(last) = traces.last() else { return Figure::new(title).to_svg() };
-    let output = panel("output", |trace| &trace.output, Some(&last.setpoint))
-        .line(Style::new(Colour::Black).thin().dashed().label("setpoint"), last.setpoint.points());
-    let mut figure = Figure::new(title).panel_size(900, 230).panel(output).panel(panel(
-        "effort",
-        |trace| &trace.effort,
-        None,
-    ));
-    if last.load.span().0 < last.load.span().1 {
-        let load = Panel::new(time(), Axis::linear("load"));
-        figure = figure.panel(load.line(Style::new(Colour::Black).thin(), last.load.points()));
+    let each = |series: fn(&Trace) -> &Series| {
+        Vec::from_iter(traces.iter().map(|trace| (style(trace.adaptation), series(trace))))
+    };
+    let output = compare("output", &each(|trace| &trace.output), Some(&last.setpoint));
+    let effort = compare("effort", &each(|trace| &trace.effort), None);
+    let estimated = traces.iter().find(|trace| trace.adaptation == Adaptation::Estimated);
+    let estimates =
+        design.runtime.estimator.as_ref().zip(estimated.map(|trace| &trace.estimates[..]));
+    let panels = [output, effort].into_iter().chain(load_panel("load", &last.load));
+    panels
+        .chain(parameter_panels(design.parameters(), &last.parameters, estimates))
+        .fold(Figure::new(title).panel_size(900, 230), Figure::panel)
+        .to_svg()
+}
+
+fn style(adaptation: Adaptation) -> Style {
+    match adaptation {
+        Adaptation::Fixed => Style::new(Colour::Vermilion).thin().label("nominal controller"),
+        Adaptation::Told => Style::new(Colour::Blue).label("retuned, told the parameters"),
+        Adaptation::Estimated => Style::new(Colour::Green).label("retuned to its own estimate"),
     }
-    for (i, (parameter, truth)) in design.parameters().iter().zip(&last.parameters).enumerate() {
-        let unknown = design
-            .runtime
-            .estimator
-            .as_ref()
-            .is_some_and(|estimator| estimator.unknowns.contains(&i));
-        let estimate = traces
-            .iter()
-            .find(|trace| unknown && trace.adaptation == Adaptation::Estimated)
-            .map(|trace| &trace.estimates[i]);
+}
+
+fn over_time(axis: Axis) -> Panel {
+    Panel::new(Axis::linear("time (s)"), axis)
+}
+
+/// One quantity in each run, and its setpoint if it has one.
+fn compare(label: &str, runs: &[(Style, &Series)], setpoint: Option<&Series>) -> Panel {
+    let spans = runs.iter().map(|(_, series)| series.span());
+    let (mut low, mut high) =
+        spans.min_by(|x, y| (x.1 - x.0).total_cmp(&(y.1 - y.0))).unwrap_or((0.0, 1.0));
+    let mut room = HEADROOM * (high - low);
+    if let Some((least, most)) = setpoint.map(Series::span).filter(|(least, most)| least < most) {
+        // If every run is lost, the setpoint gives the scale.
+        (low, high, room) = match high - low > 100.0 * (most - least) {
+            true => (least, most, 10.0 * (most - least)),
+            false => (low.min(least), high.max(most), room.max(most - least)),
+        };
+    }
+    let axis = Axis::linear(label);
+    let panel = over_time(if room > 0.0 { axis.limited_to(low - room, high + room) } else { axis });
+    let setpoint =
+        setpoint.map(|it| (Style::new(Colour::Black).thin().dashed().label("setpoint"), it));
+    runs.iter()
+        .cloned()
+        .chain(setpoint)
+        .fold(panel, |panel, (style, series)| panel.line(style, series.points()))
+}
+
+/// A load, if it changes.
+fn load_panel(label: &str, load: &Series) -> Option<Panel> {
+    (load.span().0 < load.span().1).then(|| {
+        over_time(Axis::linear(label)).line(Style::new(Colour::Black).thin(), load.points())
+    })
+}
+
+/// Each parameter that moves or is estimated.
+fn parameter_panels(
+    parameters: &[Parameter],
+    truths: &[Series],
+    estimates: Option<(&Estimator, &[Series])>,
+) -> Vec<Panel> {
+    let mut panels = Vec::new();
+    for (i, (parameter, truth)) in parameters.iter().zip(truths).enumerate() {
+        let estimate = estimates
+            .filter(|(estimator, _)| estimator.unknowns.contains(&i))
+            .and_then(|(_, all)| all.get(i));
         if truth.span().0 < truth.span().1 || estimate.is_some() {
             let label = parameter
                 .unit
                 .as_ref()
                 .map_or(parameter.name.clone(), |unit| format!("{} ({unit})", parameter.name));
-            let panel = estimate.into_iter().fold(
-                Panel::new(time(), Axis::linear(label)),
-                |panel, estimate| {
+            let panel =
+                estimate.into_iter().fold(over_time(Axis::linear(label)), |panel, estimate| {
                     panel.line(Style::new(Colour::Green).label("estimate"), estimate.points())
-                },
-            );
-            figure = figure.panel(panel.line(
+                });
+            panels.push(panel.line(
                 Style::new(Colour::Black).thin().dashed().label("true value"),
                 truth.points(),
             ));
         }
     }
-    figure.to_svg()
+    panels
 }

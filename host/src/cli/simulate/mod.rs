@@ -1,10 +1,12 @@
 //! `loopsmith simulate`.
 
-use loopsmith_control::simulation::{StepMeter, demanding_scenario};
+mod multivariable;
+mod table;
+
+use loopsmith_control::simulation::{StepMeter, StepResponse, demanding_scenario};
 use std::path::PathBuf;
 
 use loopsmith_control::chip::Twin;
-use loopsmith_control::model::Design;
 use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Simulation};
 use loopsmith_control::{chip, response};
 use loopsmith_core::Mode;
@@ -13,16 +15,19 @@ use loopsmith_math::number::figures;
 use loopsmith_math::progress::Progress;
 use serde_json::{Value, json};
 
-use super::design_file::DesignFile;
+use self::table::Table;
+use super::design_file::{AnyFile, DesignFile};
 use super::drive::certainty;
 use super::{Answer, Context, Failure, Within};
-use crate::files::{Output, Replace};
+use crate::files::Replace;
 
 use crate::report::timeline;
 use crate::report::timeline::Trace;
 
 /// The columns that every CSV starts with, by which it is known as ours.
 const COLUMNS: &str = "time,setpoint,output_fixed,effort_fixed,output_adaptive,effort_adaptive";
+const ASSUMED: &str =
+    "assumed   the plant's states are those of the observer form; give matrices if they are not\n";
 /// Samples between reports of progress.
 const STRIDE: u64 = 1 << 14;
 
@@ -51,7 +56,13 @@ pub struct Args {
 type Run<'a> = Simulation<'a, Twin<'a>>;
 
 pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
-    let file = DesignFile::read_checked(&args.file)?;
+    match AnyFile::read_checked(&args.file)? {
+        AnyFile::Single(file) => single(args, &file, context),
+        AnyFile::Multivariable(file) => multivariable::run(args, &file, context),
+    }
+}
+
+fn single(args: Args, file: &DesignFile, context: &Context) -> Result<Answer, Failure> {
     let design = &file.design;
     let chip = chip::plan(design).within(&file.source)?;
     let scenario = file
@@ -61,7 +72,11 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     let plot = args.plot.map(|path| context.output(&path, Replace::Marked)).transpose()?;
     let mut table = args
         .csv
-        .map(|path| Table::new(context.output(&path, Replace::StartingWith(COLUMNS))?, design))
+        .map(|path| {
+            let output = context.output(&path, Replace::StartingWith(COLUMNS))?;
+            let columns = COLUMNS.split(',').map(str::to_owned).collect();
+            Table::new(output, columns, design.parameters(), design.runtime.estimator.as_ref())
+        })
         .transpose()?;
     if let Err(error) =
         response::check_sample_rate(design).and_then(|()| chip::check(&chip, design))
@@ -81,7 +96,23 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         [start(Twin::without_learning(&chip), adaptations[0])?, start(twin, adaptations[1])?];
     let (steps, mut traces) = (runs[0].steps(), adaptations.map(Trace::new));
     context.stage("simulating", Some(steps));
-    run_both(&mut runs, &mut traces, table.as_mut(), context)?;
+    let ([fixed, adaptive], [fixed_trace, adaptive_trace]) = (&mut runs, &mut traces);
+    let lead = || Ok(fixed.next().transpose()?.inspect(|sample| fixed_trace.record(fixed, sample)));
+    let follow = |beside: &Sample| {
+        let Some(sample) = adaptive.next().transpose()? else { return Ok(()) };
+        adaptive_trace.record(adaptive, &sample);
+        let Some(table) = &mut table else { return Ok(()) };
+        let estimate = table.has_estimates().then(|| adaptive.regulator().twin().estimate());
+        let signals = [
+            beside.setpoint as f32,
+            beside.output as f32,
+            beside.effort,
+            sample.output as f32,
+            sample.effort,
+        ];
+        table.add(sample.time, &signals, adaptive.parameters(), estimate)
+    };
+    run_both(lead, follow, context)?;
     table.map(Table::finish).transpose()?;
     plot.map(|plot| plot.finish(timeline::plot(design, design.name(), &traces))).transpose()?;
 
@@ -98,7 +129,11 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         json[name] = outcome;
         summary += &format!("{name:9} {words}\n");
     }
-    summary += &describe_steps(traces[1].steps());
+    summary += &describe_steps(
+        &[],
+        traces[1].steps().steps().iter().map(|step| (step, Vec::new())),
+        traces[1].steps().omitted(),
+    );
     if let Some(adaptive) = runs[1].regulator().adaptive().filter(|_| !args.told).cloned() {
         let [estimate, uncertainty] = [adaptive.estimate(), adaptive.uncertainty()]
             .map(|values| values.into_iter().map(f64::from).collect::<Vec<_>>());
@@ -113,38 +148,22 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         json["fallen_back"] = adaptive.has_fallen_back().into();
     }
     if assumed {
-        summary += "assumed   the plant's states are those of the observer form; give matrices if they are not\n";
+        summary += ASSUMED;
     }
     Ok(Answer::new(json, summary))
 }
 
 /// The fixed run keeps one stride ahead on another core, so that the CSV can have both in a row.
-fn run_both(
-    [fixed, adaptive]: &mut [Run<'_>; 2],
-    [fixed_trace, adaptive_trace]: &mut [Trace; 2],
-    mut table: Option<&mut Table>,
+fn run_both<S: Send + Sync>(
+    mut fixed: impl FnMut() -> Result<Option<S>, InputError> + Send,
+    mut adaptive: impl FnMut(&S) -> Result<(), InputError> + Send,
     context: &Context,
 ) -> Result<(), InputError> {
-    let mut lead = || {
-        let mut samples = Vec::new();
-        for _ in 0..STRIDE {
-            let Some(sample) = fixed.next().transpose()? else { break };
-            fixed_trace.record(fixed, &sample);
-            samples.push(sample);
-        }
-        Ok(samples)
+    let mut lead = || -> Result<Vec<S>, InputError> {
+        (0..STRIDE).map_while(|_| fixed().transpose()).collect()
     };
-    let mut follow = |beside: &[Sample]| -> Result<(), InputError> {
-        for other in beside {
-            let Some(sample) = adaptive.next().transpose()? else { break };
-            adaptive_trace.record(adaptive, &sample);
-            if let Some(table) = &mut table {
-                table.add(&[*other, sample], adaptive)?;
-            }
-        }
-        Ok(())
-    };
-    let mut stride: Vec<Sample> = lead()?;
+    let mut follow = |beside: &[S]| beside.iter().try_for_each(&mut adaptive);
+    let mut stride: Vec<S> = lead()?;
     while !stride.is_empty() {
         let (followed, next) = rayon::join(|| follow(&stride), &mut lead);
         context.advance(stride.len() as u64);
@@ -173,24 +192,31 @@ fn outcome(run: &mut Run<'_>, trace: &Trace) -> (Value, String) {
     )
 }
 
-/// A table of the adaptive controller's first steps.
-fn describe_steps(meter: &StepMeter) -> String {
+/// A table of the adaptive controller's first steps, each with its cells for `more` columns.
+fn describe_steps<'a>(
+    more: &[&str],
+    steps: impl ExactSizeIterator<Item = (&'a StepResponse, Vec<String>)>,
+    omitted: u64,
+) -> String {
     const MOST_SHOWN: usize = 16;
-    let row = |cells: [&str; 6]| cells.map(|cell| format!("{cell:>12}")).concat() + "\n";
-    let Some(shown) = meter.steps().chunks(MOST_SHOWN).next() else { return String::new() };
+    let row = |cells: [&str; 6], more: &[&str]| {
+        cells.iter().chain(more).map(|cell| format!(" {cell:>11}")).collect::<String>() + "\n"
+    };
+    let count = steps.len();
+    if count == 0 {
+        return String::new();
+    }
     let mut text = "steps     of the adaptive controller, with times in seconds\n".to_owned();
-    text += &row(["time", "size", "overshoot", "wrong way", "rise", "settling"]);
-    for step in shown {
+    text += &row(["time", "size", "overshoot", "wrong way", "rise", "settling"], more);
+    for (step, cells) in steps.take(MOST_SHOWN) {
         let [time, size] = [step.time, step.size].map(|value| figures(value, 4));
-        let [over, wrong] = [step.overshoot, step.wrong_way].map(|share| match 100.0 * share {
-            percent @ ..1e3 => format!("{percent:.1}%"),
-            percent => figures(percent, 2) + "%",
-        });
+        let [over, wrong] = [step.overshoot, step.wrong_way].map(percent);
         let [rise, settling] = [step.rise_time, step.settling_time]
             .map(|time| time.map_or("never".into(), |time| figures(time, 3)));
-        text += &row([&time, &size, &over, &wrong, &rise, &settling]);
+        let cells: Vec<&str> = cells.iter().map(String::as_str).collect();
+        text += &row([&time, &size, &over, &wrong, &rise, &settling], &cells);
     }
-    match (meter.steps().len() - shown.len()) as u64 + meter.omitted() {
+    match count.saturating_sub(MOST_SHOWN) as u64 + omitted {
         0 => text,
         more => {
             text + &format!(
@@ -201,63 +227,9 @@ fn describe_steps(meter: &StepMeter) -> String {
     }
 }
 
-/// The CSV, written as the run goes.
-struct Table {
-    writer: csv::Writer<Output>,
-    unknowns: Vec<usize>,
-}
-
-impl Table {
-    fn new(output: Output, design: &Design) -> Result<Self, InputError> {
-        let unknowns = design
-            .runtime
-            .estimator
-            .as_ref()
-            .map_or(Vec::new(), |estimator| estimator.unknowns.clone());
-        let names = design.parameters().iter().map(|parameter| format!("true_{}", parameter.name));
-        let estimates =
-            unknowns.iter().map(|&i| format!("estimated_{}", design.parameters()[i].name));
-        let header: Vec<String> =
-            COLUMNS.split(',').map(str::to_owned).chain(names).chain(estimates).collect();
-        let mut table = Self {
-            writer: csv::WriterBuilder::new().has_headers(false).from_writer(output),
-            unknowns,
-        };
-        table.writer.write_record(header).map_err(|error| table.unwritable(&error))?;
-        Ok(table)
-    }
-
-    fn add(
-        &mut self,
-        [fixed, adaptive]: &[Sample; 2],
-        run: &mut Run<'_>,
-    ) -> Result<(), InputError> {
-        let all =
-            if self.unknowns.is_empty() { Vec::new() } else { run.regulator().twin().estimate() };
-        let slow: Vec<f32> = run
-            .parameters()
-            .iter()
-            .map(|value| *value as f32)
-            .chain(self.unknowns.iter().map(|&i| all[i]))
-            .collect();
-        let row = (
-            fixed.time,
-            fixed.setpoint as f32,
-            fixed.output as f32,
-            fixed.effort,
-            adaptive.output as f32,
-            adaptive.effort,
-            slow,
-        );
-        self.writer.serialize(row).map_err(|error| self.unwritable(&error))
-    }
-
-    fn finish(mut self) -> Result<(), InputError> {
-        self.writer.flush().map_err(|error| self.unwritable(&error))?;
-        self.writer.into_inner().map_err(|error| InputError::new(error.to_string()))?.finish("")
-    }
-
-    fn unwritable(&self, error: &dyn std::fmt::Display) -> InputError {
-        InputError::new(format!("cannot write {}: {error}", self.writer.get_ref().path().display()))
+fn percent(share: f64) -> String {
+    match 100.0 * share {
+        percent @ ..1e3 => format!("{percent:.1}%"),
+        percent => figures(percent, 2) + "%",
     }
 }

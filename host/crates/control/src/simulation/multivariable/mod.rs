@@ -1,0 +1,16 @@
+//! Multivariable firmware in closed loop with the continuous plant.
+
+mod concerns;
+mod demanding;
+mod plant;
+mod run;
+mod scenario;
+mod steps;
+mod trials;
+
+pub use concerns::concerns;
+pub use demanding::demanding_scenario;
+pub use run::{Regulator, Sample, Simulation};
+pub use scenario::{Scenario, load_names};
+pub use steps::{StepMeter, StepResponse};
+pub use trials::saturating_step;
