@@ -2,16 +2,16 @@
 
 use malachite::Rational;
 
-use super::{Model, Space};
+use super::{Model, Space, USUAL_ROOM};
 use crate::error::InputError;
 use crate::expr::{Domain, Expr, Function};
 use crate::interval::Interval;
 
 /// A model with the natural extension beside it, which is the tighter of the two on a wide cell.
 #[derive(Clone)]
-pub struct Ranged<'a> {
+pub struct Ranged<'a, const N: usize = USUAL_ROOM> {
     /// The model.
-    pub model: Model<'a>,
+    pub model: Model<'a, N>,
     /// Bounds on the function, which are unknown if it may be undefined.
     pub range: Interval,
 }
@@ -74,9 +74,9 @@ fn series(function: Function, x: Interval, count: usize) -> Vec<Interval> {
     }
 }
 
-impl<'a> Ranged<'a> {
+impl<'a, const N: usize> Ranged<'a, N> {
     /// A model, and other bounds on the same function.
-    pub fn new(model: Model<'a>, range: Interval) -> Self {
+    pub fn new(model: Model<'a, N>, range: Interval) -> Self {
         let range = range.intersect(&model.range()).unwrap_or(range);
         let is_useful = model.error() <= range.radius();
         Self { model: if is_useful { model } else { Model::within(model.space, range) }, range }
@@ -122,7 +122,7 @@ impl<'a> Ranged<'a> {
     /// A formula, with names from `lookup`. Its range is unknown if it may be undefined.
     pub fn evaluate(
         formula: &Expr,
-        space: &'a Space,
+        space: &'a Space<N>,
         lookup: &dyn Fn(&str) -> Option<Self>,
     ) -> Self {
         let mut models = Models { space, lookup };
@@ -130,50 +130,50 @@ impl<'a> Ranged<'a> {
     }
 }
 
-impl<'a> From<Model<'a>> for Ranged<'a> {
-    fn from(model: Model<'a>) -> Self {
+impl<'a, const N: usize> From<Model<'a, N>> for Ranged<'a, N> {
+    fn from(model: Model<'a, N>) -> Self {
         Self { range: model.range(), model }
     }
 }
 
-struct Models<'a, 'b> {
-    space: &'a Space,
-    lookup: &'b dyn Fn(&str) -> Option<Ranged<'a>>,
+struct Models<'a, 'b, const N: usize> {
+    space: &'a Space<N>,
+    lookup: &'b dyn Fn(&str) -> Option<Ranged<'a, N>>,
 }
 
-impl<'a> Models<'a, '_> {
-    fn constant(&self, range: Interval) -> Ranged<'a> {
+impl<'a, const N: usize> Models<'a, '_, N> {
+    fn constant(&self, range: Interval) -> Ranged<'a, N> {
         Ranged { model: Model::within(self.space, range), range }
     }
 }
 
-type Outcome<'a> = Result<Ranged<'a>, InputError>;
+type Outcome<'a, const N: usize> = Result<Ranged<'a, N>, InputError>;
 
-impl<'a> Domain for Models<'a, '_> {
-    type Value = Ranged<'a>;
+impl<'a, const N: usize> Domain for Models<'a, '_, N> {
+    type Value = Ranged<'a, N>;
 
-    fn number(&mut self, value: &Rational) -> Outcome<'a> {
+    fn number(&mut self, value: &Rational) -> Outcome<'a, N> {
         Ok(self.constant(Interval::from_rational(value, 0)))
     }
-    fn pi(&mut self) -> Outcome<'a> {
+    fn pi(&mut self) -> Outcome<'a, N> {
         Ok(self.constant(Interval::pi(0)))
     }
-    fn name(&mut self, name: &str) -> Outcome<'a> {
+    fn name(&mut self, name: &str) -> Outcome<'a, N> {
         Ok((self.lookup)(name).unwrap_or_else(|| self.constant(Interval::unknown())))
     }
-    fn neg(&mut self, a: Ranged<'a>) -> Outcome<'a> {
+    fn neg(&mut self, a: Ranged<'a, N>) -> Outcome<'a, N> {
         Ok(Ranged { model: -&a.model, range: -a.range })
     }
-    fn add(&mut self, a: Ranged<'a>, b: Ranged<'a>) -> Outcome<'a> {
+    fn add(&mut self, a: Ranged<'a, N>, b: Ranged<'a, N>) -> Outcome<'a, N> {
         Ok(Ranged::new(&a.model + &b.model, a.range + b.range))
     }
-    fn mul(&mut self, a: Ranged<'a>, b: Ranged<'a>) -> Outcome<'a> {
+    fn mul(&mut self, a: Ranged<'a, N>, b: Ranged<'a, N>) -> Outcome<'a, N> {
         Ok(a.times(&b))
     }
-    fn div(&mut self, a: Ranged<'a>, b: Ranged<'a>) -> Outcome<'a> {
+    fn div(&mut self, a: Ranged<'a, N>, b: Ranged<'a, N>) -> Outcome<'a, N> {
         Ok(a.times(&b.recip()))
     }
-    fn powi(&mut self, base: Ranged<'a>, exponent: i32) -> Outcome<'a> {
+    fn powi(&mut self, base: Ranged<'a, N>, exponent: i32) -> Outcome<'a, N> {
         let base = if exponent < 0 { base.recip() } else { base };
         let n = exponent.unsigned_abs();
         let model = (0..u32::BITS - n.leading_zeros()).rev().fold(
@@ -186,14 +186,14 @@ impl<'a> Domain for Models<'a, '_> {
         let range = base.range.powi(n.into());
         Ok(if range.is_unknown() { self.constant(range) } else { Ranged::new(model, range) })
     }
-    fn pow_rational(&mut self, base: Ranged<'a>, exponent: &Rational) -> Outcome<'a> {
+    fn pow_rational(&mut self, base: Ranged<'a, N>, exponent: &Rational) -> Outcome<'a, N> {
         Ok(base.power(Interval::from_rational(exponent, 0)))
     }
-    fn pow(&mut self, base: Ranged<'a>, exponent: Ranged<'a>) -> Outcome<'a> {
+    fn pow(&mut self, base: Ranged<'a, N>, exponent: Ranged<'a, N>) -> Outcome<'a, N> {
         let model = base.apply(Function::Log).times(&exponent).apply(Function::Exp).model;
         Ok(Ranged::new(model, base.range.pow(&exponent.range)))
     }
-    fn function(&mut self, function: Function, a: Ranged<'a>) -> Outcome<'a> {
+    fn function(&mut self, function: Function, a: Ranged<'a, N>) -> Outcome<'a, N> {
         Ok(a.apply(function))
     }
 }

@@ -5,13 +5,15 @@
 //! undefined has no finite bound, and neither has anything made from it.
 
 mod functions;
+mod matrix;
 mod space;
 
 use std::ops::{Add, Mul, Neg, Sub};
 
 pub use functions::Ranged;
-pub use space::Space;
-use space::{HIGHEST_ORDER, MOST_TERMS};
+pub use matrix::MatrixModel;
+use space::HIGHEST_ORDER;
+pub use space::{Space, USUAL_ROOM};
 
 use super::Interval;
 
@@ -19,53 +21,51 @@ use super::Interval;
 const SLACK: f64 = 1.0 + 1e-13;
 /// Covers every underflow in one operation.
 const UNDERFLOW: f64 = 1e-290;
-/// A coefficient of a product is a sum of at most 16 products, each with half this error.
-const PRODUCT_ROUNDING: f64 = 9.0 * f64::EPSILON;
 
-/// A function on the cube, known to within `error`.
+/// A function on the cube, known to within `error`. It has room for `N` coefficients.
 #[derive(Clone)]
-pub struct Model<'a> {
-    space: &'a Space,
-    coefficients: [f64; MOST_TERMS],
+pub struct Model<'a, const N: usize = USUAL_ROOM> {
+    space: &'a Space<N>,
+    coefficients: [f64; N],
     /// At least the sum of the coefficients' sizes.
     size: f64,
     error: f64,
 }
 
-impl<'a> Model<'a> {
-    fn new(space: &'a Space, coefficients: [f64; MOST_TERMS], error: f64) -> Self {
+impl<'a, const N: usize> Model<'a, N> {
+    fn new(space: &'a Space<N>, coefficients: [f64; N], error: f64) -> Self {
         let size = coefficients[..space.terms()].iter().map(|c| c.abs()).sum::<f64>() * SLACK;
         Self { space, coefficients, size, error: error * SLACK + UNDERFLOW }
     }
 
     /// Any function with values in `range`.
-    pub fn within(space: &'a Space, range: Interval) -> Self {
-        let mut coefficients = [0.0; MOST_TERMS];
+    pub fn within(space: &'a Space<N>, range: Interval) -> Self {
+        let mut coefficients = [0.0; N];
         coefficients[0] = range.midpoint();
         Self::new(space, coefficients, range.radius())
     }
 
     /// A constant.
-    pub fn constant(space: &'a Space, value: f64) -> Self {
+    pub fn constant(space: &'a Space<N>, value: f64) -> Self {
         Self::within(space, Interval::point(value))
     }
 
     /// The linear function of one variable that covers `range`.
-    pub fn variable(space: &'a Space, index: usize, range: Interval) -> Self {
-        let mut coefficients = [0.0; MOST_TERMS];
+    pub fn variable(space: &'a Space<N>, index: usize, range: Interval) -> Self {
+        let mut coefficients = [0.0; N];
         (coefficients[0], coefficients[1 + index]) = (range.midpoint(), range.radius());
         Self::new(space, coefficients, 0.0)
     }
 
     /// `Σ wᵢ xᵢ`.
     pub fn combination<'b>(
-        space: &'a Space,
+        space: &'a Space<N>,
         terms: impl IntoIterator<Item = (f64, &'b Self)>,
     ) -> Self
     where
         'a: 'b,
     {
-        let (mut coefficients, mut error, mut size, mut count) = ([0.0; MOST_TERMS], 0.0, 0.0, 1.0);
+        let (mut coefficients, mut error, mut size, mut count) = ([0.0; N], 0.0, 0.0, 1.0);
         for (weight, term) in terms {
             for (sum, coefficient) in
                 coefficients[..space.terms()].iter_mut().zip(&term.coefficients)
@@ -81,7 +81,7 @@ impl<'a> Model<'a> {
     }
 
     /// The monomials that it is made of.
-    pub fn space(&self) -> &'a Space {
+    pub fn space(&self) -> &'a Space<N> {
         self.space
     }
 
@@ -175,35 +175,35 @@ impl<'a> Model<'a> {
     }
 }
 
-impl<'a> Add for &Model<'a> {
-    type Output = Model<'a>;
+impl<'a, const N: usize> Add for &Model<'a, N> {
+    type Output = Model<'a, N>;
 
-    fn add(self, other: Self) -> Model<'a> {
+    fn add(self, other: Self) -> Model<'a, N> {
         Model::combination(self.space, [(1.0, self), (1.0, other)])
     }
 }
 
-impl<'a> Sub for &Model<'a> {
-    type Output = Model<'a>;
+impl<'a, const N: usize> Sub for &Model<'a, N> {
+    type Output = Model<'a, N>;
 
-    fn sub(self, other: Self) -> Model<'a> {
+    fn sub(self, other: Self) -> Model<'a, N> {
         Model::combination(self.space, [(1.0, self), (-1.0, other)])
     }
 }
 
-impl<'a> Neg for &Model<'a> {
-    type Output = Model<'a>;
+impl<'a, const N: usize> Neg for &Model<'a, N> {
+    type Output = Model<'a, N>;
 
-    fn neg(self) -> Model<'a> {
+    fn neg(self) -> Model<'a, N> {
         Model { coefficients: self.coefficients.map(|c| -c), ..*self }
     }
 }
 
-impl<'a> Mul for &Model<'a> {
-    type Output = Model<'a>;
+impl<'a, const N: usize> Mul for &Model<'a, N> {
+    type Output = Model<'a, N>;
 
-    fn mul(self, other: Self) -> Model<'a> {
-        let mut coefficients = [0.0; MOST_TERMS];
+    fn mul(self, other: Self) -> Model<'a, N> {
+        let mut coefficients = [0.0; N];
         for &[left, right, product] in self.space.products() {
             coefficients[usize::from(product)] +=
                 self.coefficients[usize::from(left)] * other.coefficients[usize::from(right)];
@@ -219,7 +219,7 @@ impl<'a> Mul for &Model<'a> {
         Model::new(
             self.space,
             coefficients,
-            dropped + carried + PRODUCT_ROUNDING * (self.size * other.size),
+            dropped + carried + self.space.product_rounding() * (self.size * other.size),
         )
     }
 }

@@ -1,17 +1,19 @@
 //! The monomials of a Taylor model.
 
-/// The coefficients that a model has room for.
-pub const MOST_TERMS: usize = 36;
+/// The coefficients that a model has room for, unless its type says otherwise.
+pub const USUAL_ROOM: usize = 36;
 /// The order of a model in one variable.
 pub const HIGHEST_ORDER: usize = 5;
 
-/// The polynomials in some variables up to some degree. The constant comes first, then each variable.
-pub struct Space {
+/// The polynomials in some variables up to some degree. The constant comes first, then each variable,
+/// and so on by degree. There are at most `N`.
+pub struct Space<const N: usize = USUAL_ROOM> {
     order: usize,
     exponents: Vec<Vec<usize>>,
     degrees: Vec<usize>,
     products: Vec<[u8; 3]>,
     squares: Vec<(usize, usize)>,
+    product_rounding: f64,
 }
 
 impl Space {
@@ -27,6 +29,19 @@ impl Space {
             3 | 4 => 3,
             5..=7 => 2,
         };
+        Self::of_order(variables, order)
+    }
+}
+
+impl<const N: usize> Space<N> {
+    /// The polynomials up to the degree `order`.
+    ///
+    /// # Panics
+    /// Unless that is from 1 to 5, and there is room for their monomials, of which there may be 256.
+    pub fn of_order(variables: usize, order: usize) -> Self {
+        /// No coefficient of a product in the usual room is a sum of more products than this.
+        const USUAL_SUMMANDS: usize = 16;
+        assert!((1..=HIGHEST_ORDER).contains(&order));
         let mut exponents = vec![vec![0; variables]];
         let mut next = 0;
         while next < exponents.len() && exponents[next].iter().sum::<usize>() < order {
@@ -39,7 +54,9 @@ impl Space {
             }
             next += 1;
         }
-        assert!(exponents.len() <= MOST_TERMS);
+        assert!(exponents.len() <= N.min(256));
+        let divisors = exponents.iter().map(|powers| powers.iter().map(|k| k + 1).product());
+        let summands = divisors.fold(USUAL_SUMMANDS, usize::max);
         let product = |i: usize, j: usize| {
             let sum: Vec<usize> =
                 exponents[i].iter().zip(&exponents[j]).map(|(a, b)| a + b).collect();
@@ -48,6 +65,7 @@ impl Space {
         let pairs = (0..exponents.len()).flat_map(|i| (0..exponents.len()).map(move |j| (i, j)));
         Self {
             order,
+            product_rounding: (summands + 2) as f64 * f64::EPSILON / 2.0,
             degrees: exponents.iter().map(|powers| powers.iter().sum()).collect(),
             products: pairs
                 .filter_map(|(i, j)| Some([i, j, product(i, j)?].map(|k| k as u8)))
@@ -67,7 +85,19 @@ impl Space {
         self.degrees.len()
     }
 
-    pub(super) fn exponents(&self) -> &[Vec<usize>] {
+    /// The places of the monomials of one degree.
+    pub fn of_degree(&self, degree: usize) -> std::ops::Range<usize> {
+        let below = |degree: usize| self.degrees.partition_point(|own| *own < degree);
+        below(degree)..below(degree + 1)
+    }
+
+    /// The rounding error in a coefficient of a product, as a share of the sizes of its summands.
+    pub(super) fn product_rounding(&self) -> f64 {
+        self.product_rounding
+    }
+
+    /// The power of each variable in each monomial.
+    pub fn exponents(&self) -> &[Vec<usize>] {
         &self.exponents
     }
 
@@ -75,7 +105,8 @@ impl Space {
         &self.degrees
     }
 
-    /// The places of two monomials and of their product, wherever that is in the space.
+    /// The places of two monomials and of their product, wherever that is in the space. They are
+    /// sorted by the first place, and then by the second.
     pub(super) fn products(&self) -> &[[u8; 3]] {
         &self.products
     }
