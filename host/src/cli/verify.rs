@@ -3,20 +3,20 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use loopsmith_control::model::{Design, FILE_BYTES};
+use loopsmith_control::model::{FILE_BYTES, Symbols};
 use loopsmith_control::verify;
 use loopsmith_control::verify::{
-    DeadTime, Guarantee, Moving, Options, Verdict, Verification, is_relative, settings,
+    DeadTime, Guarantee, Moving, Options, Subject, Verdict, Verification, is_relative, settings,
 };
 use loopsmith_math::expr::parse_number;
 use malachite::Rational;
 use serde_json::{Value, json};
 
 use super::deadline::Deadline;
-use super::design_file::DesignFile;
+use super::design_file::{AnyFile, DesignFile};
 use super::{Answer, Context, Failure, Within};
 use crate::files::{Replace, Source};
-use crate::report::review::{Cost, Findings, Review, model, realisations};
+use crate::report::review::{Cost, Findings, Outline, Review, figures, multivariable};
 
 /// Prove that the controller exists and stabilises the plant at every point of the box
 #[derive(clap::Args)]
@@ -54,11 +54,31 @@ fn gamma_limit(text: &str) -> Result<(String, Rational), String> {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
-    let file = DesignFile::read(&args.file)?;
-    let design = &file.design;
+    match AnyFile::read(&args.file)? {
+        AnyFile::Single(file) => {
+            run_on(&file, args, context, |worst| figures::all(&file.design, worst, context))
+        }
+        AnyFile::Multivariable(file) => {
+            run_on(&file, args, context, |worst| multivariable::figures(&file.design, worst))
+        }
+    }
+}
+
+/// `draw` gives the report's figures, for the worst point.
+fn run_on<D: Subject>(
+    file: &DesignFile<D>,
+    args: Args,
+    context: &Context,
+    draw: impl FnOnce(&[f64]) -> Vec<figures::Captioned>,
+) -> Result<Answer, Failure>
+where
+    for<'a> &'a D: Into<Outline<'a>>,
+{
+    let design: &Outline<'_> = &(&file.design).into();
     let measured = args.measured.map(|path| Source::read(&path, FILE_BYTES)).transpose()?;
-    let cost =
-        measured.map(|source| Cost::parse(&source.text, design).within(&source)).transpose()?;
+    let cost = measured
+        .map(|source| Cost::parse(&source.text, &file.design).within(&source))
+        .transpose()?;
     let report = args.report.map(|path| context.output(&path, Replace::Marked)).transpose()?;
     let (written, gamma_max) = args.gamma_max.unzip();
     let options = Options {
@@ -67,11 +87,11 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         moving: !args.no_moving,
     };
     let deadline = Deadline::after(args.timeout.unwrap_or(u64::MAX), context);
-    let verification = verify::verify(design, &options, &deadline).within(&file.source)?;
+    let verification = verify::verify(&file.design, &options, &deadline).within(&file.source)?;
 
     let findings = Findings::new(design, &verification, written.as_deref());
     let mut summary =
-        format!("{}: {}\n{}\n", design.name(), verification.verdict.name(), findings.headline);
+        format!("{}: {}\n{}\n", design.name, verification.verdict.name(), findings.headline);
     findings.warning.iter().for_each(|warning| context.warn(warning));
     for (heading, statements) in findings.lists() {
         let _ = writeln!(summary, "\n{heading}");
@@ -80,7 +100,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
             .for_each(|(topic, statement)| summary += &format!("  {topic:<18} {statement}\n"));
     }
     if verification.proof.verdict == Verdict::Refuted {
-        let at: String = settings(design, &verification.proof.worst_at)
+        let at: String = settings(design.symbols, &verification.proof.worst_at)
             .iter()
             .map(|setting| format!(" --at {setting}"))
             .collect();
@@ -95,17 +115,18 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
             findings: &findings,
             cost: cost.as_ref(),
         };
-        report.finish(review.to_html(context))?;
+        report.finish(review.to_html(draw(&verification.proof.worst_point())))?;
     }
     let passed = verification.verdict == Verdict::Proved && findings.warning.is_none();
-    Ok(Answer::new(to_json(&file, &verification, &findings), summary).passed(passed))
+    Ok(Answer::new(to_json(file, design, &verification, &findings), summary).passed(passed))
 }
 
 /// One entry for each parameter.
-fn by_name(design: &Design, entry: impl Fn(usize) -> Value) -> Value {
+fn by_name(design: &Outline<'_>, entry: impl Fn(usize) -> Value) -> Value {
     Value::Object(
         design
-            .parameters()
+            .symbols
+            .parameters
             .iter()
             .enumerate()
             .map(|(j, parameter)| (parameter.name.clone(), entry(j)))
@@ -118,8 +139,13 @@ fn bound(value: f64) -> Value {
     if value.is_infinite() { json!("inf") } else { json!(value) }
 }
 
-fn to_json(file: &DesignFile, verification: &Verification, findings: &Findings) -> Value {
-    let (design, proof) = (&file.design, &verification.proof);
+fn to_json(
+    file: &DesignFile<impl AsRef<Symbols>>,
+    design: &Outline<'_>,
+    verification: &Verification,
+    findings: &Findings,
+) -> Value {
+    let proof = &verification.proof;
     let named = |point: &Option<Vec<f64>>| point.as_ref().map(|point| file.named(point));
     let (dead_time, lost_at) = match &verification.dead_time {
         None => (None, None),
@@ -134,7 +160,7 @@ fn to_json(file: &DesignFile, verification: &Verification, findings: &Findings) 
                 "verdict": "proved",
                 "any_speed": rates.is_none(),
                 "retune_every": retune_every,
-                "realisations": realisations(design),
+                "realisations": design.realisations(),
             });
             if let Some(rates) = rates {
                 fields["rates"] = by_name(design, |j| bound(rates[j]));
@@ -147,6 +173,7 @@ fn to_json(file: &DesignFile, verification: &Verification, findings: &Findings) 
             "gamma": margins.gamma,
             "gain_margin_db": margins.gain_margin_db,
             "phase_margin_deg": margins.phase_margin_deg,
+            "disk_margin": margins.disk_margin,
         })
     };
     let mismatch = verification.mismatch.as_ref().map(|mismatch| {
@@ -170,13 +197,13 @@ fn to_json(file: &DesignFile, verification: &Verification, findings: &Findings) 
         })),
         "cells": proof.cells,
         "dead_time": dead_time.map(|verdict| json!({ "true_delay": verdict, "pade_model": proof.verdict.name() })),
-        "model": model(design).map(|description| json!({
+        "model": design.model().map(|description| json!({
             "description": description,
             "margins": verification.model_margins.map(margins),
             "mismatch": of_model,
         })),
         "guaranteed": verification.guarantee.map(margins),
-        "shares_of": by_name(design, |j| json!(if is_relative(&design.parameters()[j]) { "value" } else { "range" })),
+        "shares_of": by_name(design, |j| json!(if is_relative(&design.symbols.parameters[j]) { "value" } else { "range" })),
         "mismatch": mismatch,
         "moving": moving,
         "sampled": verification.sampled.as_ref().map(|sampled| json!({
@@ -187,6 +214,8 @@ fn to_json(file: &DesignFile, verification: &Verification, findings: &Findings) 
             "unstable_at": named(&sampled.unstable_at),
             "refused_at": named(&sampled.refused_at),
             "margins": sampled.margins,
+            "margin_points": sampled.margin_points,
+            "disk_margins": sampled.disk_margins.map(|[inputs, outputs]| json!({ "inputs": inputs, "outputs": outputs })),
             "unstable_mismatch": sampled.unstable_mismatch,
         })),
     })

@@ -1,8 +1,9 @@
 //! What the controller costs on the chip, as `hil --json` measured it.
 
-use loopsmith_control::model::Design;
 use loopsmith_math::error::InputError;
 use serde_json::Value;
+
+use super::Outline;
 
 /// Measured costs, each under its name.
 #[derive(Clone, Debug)]
@@ -13,7 +14,8 @@ impl Cost {
     ///
     /// # Errors
     /// If it is something else, or plainly for another design.
-    pub fn parse(text: &str, design: &Design) -> Result<Self, InputError> {
+    pub fn parse<'a>(text: &str, design: impl Into<Outline<'a>>) -> Result<Self, InputError> {
+        let design = design.into();
         let refuse = |cause: String| {
             InputError::new(cause).with_help("make it with: loopsmith hil FILE --json > cost.json")
         };
@@ -42,9 +44,8 @@ impl Cost {
         ];
         let same_names = json["chip"]["at"]
             .as_object()
-            .is_none_or(|at| at.keys().eq(design.parameters().iter().map(|p| &p.name)));
-        if json["order"].as_u64().is_some_and(|order| order != design.order() as u64) || !same_names
-        {
+            .is_none_or(|at| at.keys().eq(design.symbols.parameters.iter().map(|p| &p.name)));
+        if json["order"].as_u64().is_some_and(|order| order != design.order as u64) || !same_names {
             return Err(refuse(
                 "it was measured for a design with another order or other parameters".into(),
             ));

@@ -6,7 +6,7 @@ use loopsmith_control::envelope;
 use loopsmith_control::envelope::logarithmic_range;
 use loopsmith_control::model::{Design, Parameter, plant_of};
 use loopsmith_control::verify::responses::Response;
-use loopsmith_control::verify::{is_relative, responses};
+use loopsmith_control::verify::{Subject, is_relative, responses};
 use loopsmith_math::number::{figures, nearest};
 use loopsmith_math::progress::Progress;
 use num_complex::Complex64;
@@ -14,11 +14,11 @@ use num_complex::Complex64;
 use crate::report::bode;
 use crate::report::plot::{Axis, Colour, Figure, Grid, Panel, Style};
 
-const FREQUENCIES: usize = 240;
+pub(super) const FREQUENCIES: usize = 240;
 /// The factor by which the frequencies reach beyond the crossovers.
-const BEYOND: f64 = 30.0;
+pub(super) const BEYOND: f64 = 30.0;
 /// For a plant in z they end at this share of the Nyquist frequency, if that comes first.
-const OF_NYQUIST: f64 = 0.95;
+pub(super) const OF_NYQUIST: f64 = 0.95;
 /// The width of the plant's enclosures, in dB and degrees: under a pixel.
 const TOLERANCE: f64 = 0.1;
 /// The operations for each extreme of the plant's envelope. If they run out, its band is wider.
@@ -26,7 +26,7 @@ const ENVELOPE_WORK: u64 = 500_000;
 /// The phase starts within half a turn of this, which suits up to three integrators.
 const PHASE_START: f64 = -135.0;
 /// The most decibels that a closed-loop plot shows below its peak.
-const DEPTH_DB: f64 = 80.0;
+pub(super) const DEPTH_DB: f64 = 80.0;
 
 /// A figure with its heading and caption.
 pub struct Captioned {
@@ -36,6 +36,7 @@ pub struct Captioned {
     pub svg: Option<String>,
 }
 
+/// Every figure of a single loop, given the worst point.
 pub fn all(design: &Design, worst: &[f64], progress: &dyn Progress) -> Vec<Captioned> {
     let [low, high] = responses::crossovers(design);
     let periods = [design.stated_plant(), design.true_plant()]
@@ -84,9 +85,12 @@ fn parameter_axis(parameter: &Parameter) -> Axis {
     }
 }
 
-fn gamma_map(design: &Design, worst: &[f64]) -> Captioned {
-    let (map, parameters, nominal) =
-        (responses::gamma_map(design, worst), design.parameters(), design.nominal());
+pub(super) fn gamma_map(design: &impl Subject, worst: &[f64]) -> Captioned {
+    let (map, parameters, nominal) = (
+        responses::gamma_map(design, worst),
+        &design.as_ref().parameters,
+        design.as_ref().nominal(),
+    );
     let (mark, usual) = (
         Style::new(Colour::Vermilion).label("worst"),
         Style::new(Colour::Black).dashed().label("nominal"),

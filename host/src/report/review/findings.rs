@@ -1,12 +1,12 @@
 //! A verification in words, sorted by how much each statement can be relied on.
 
-use loopsmith_control::model::{Design, Parameter};
+use loopsmith_control::model::Parameter;
 use loopsmith_control::verify::{
-    DeadTime, Moving, Sampled, Verdict, Verification, is_relative, models_sampling, settings,
+    DeadTime, Moving, Sampled, Verdict, Verification, is_relative, settings,
 };
 use loopsmith_math::number::figures;
 
-use super::subject::{model, model_note, reach_note, realisations};
+use super::Outline;
 
 /// Why nothing follows from a proof about the LQG controller.
 const NEEDS_GAMMA: &str = "that takes a finite γ, and the controller is LQG";
@@ -43,7 +43,7 @@ fn share_of(parameter: &Parameter, share: f64) -> String {
 
 impl Findings {
     /// `gamma_max` is the limit that was asked for, as it was written.
-    pub fn new(design: &Design, verification: &Verification, gamma_max: Option<&str>) -> Self {
+    pub fn new(design: &Outline<'_>, verification: &Verification, gamma_max: Option<&str>) -> Self {
         let mut findings = Self::default();
         findings.verdict(design, verification, gamma_max);
         findings.dead_time(design, verification);
@@ -67,11 +67,16 @@ impl Findings {
         .filter(|(_, statements)| !statements.is_empty())
     }
 
-    fn verdict(&mut self, design: &Design, verification: &Verification, gamma_max: Option<&str>) {
+    fn verdict(
+        &mut self,
+        design: &Outline<'_>,
+        verification: &Verification,
+        gamma_max: Option<&str>,
+    ) {
         let (proof, describe) =
             (&verification.proof, |point: &[f64]| design.symbols.describe(point));
         let limit = gamma_max.map_or(String::new(), |limit| format!(", with γ_opt ≤ {limit}"));
-        let exact = settings(design, &proof.worst_at);
+        let exact = settings(design.symbols, &proof.worst_at);
         let place = if exact.is_empty() {
             String::new()
         } else {
@@ -88,7 +93,7 @@ impl Findings {
             (_, Some(cause), _) => format!("The design fails{place}: {cause}."),
             (.., Verdict::Proved) => format!(
                 "At every point of the box the controller exists and stabilises {}{limit}.",
-                if models_sampling(design) {
+                if design.models_sampling {
                     "the design's model of the sampled plant"
                 } else {
                     "the plant"
@@ -96,7 +101,7 @@ impl Findings {
             ),
             _ => "Part of the box could be neither proved nor refuted.".into(),
         };
-        let (model, worst) = (model_note(design), &proof.worst_gamma_opt);
+        let (model, worst) = (design.model_note(), &proof.worst_gamma_opt);
         let bounds = match (worst.lo(), worst.hi()) {
             ("inf", _) => format!("infinite{place}"),
             (lo, "inf") => format!("at least {lo}{place}"),
@@ -107,7 +112,7 @@ impl Findings {
         };
         self.proved.push(("Worst γ_opt", bounds + model));
         if let Some(left) = &proof.undecided {
-            let ranges = design.parameters().iter().zip(&left.ranges);
+            let ranges = design.symbols.parameters.iter().zip(&left.ranges);
             let within: String = ranges
                 .map(|(p, [lo, hi])| {
                     format!(", {} in [{}, {}]", p.name, figures(*lo, 9), figures(*hi, 9))
@@ -126,8 +131,8 @@ impl Findings {
         }
     }
 
-    fn dead_time(&mut self, design: &Design, verification: &Verification) {
-        let delay = if models_sampling(design) {
+    fn dead_time(&mut self, design: &Outline<'_>, verification: &Verification) {
+        let delay = if design.models_sampling {
             "a true delay in the place of the Padé model, in continuous time"
         } else {
             "the true delay"
@@ -151,15 +156,19 @@ impl Findings {
         }
     }
 
-    fn margins(&mut self, design: &Design, verification: &Verification) {
+    fn margins(&mut self, design: &Outline<'_>, verification: &Verification) {
         match verification.guarantee.or(verification.model_margins) {
             Some(margins) => self.proved.push((
                 "Margins",
                 format!(
-                    "gain ±{} dB, or phase {}°, in continuous time{}",
+                    "gain ±{} dB, or phase {}°, {}in continuous time{}",
                     at_least(margins.gain_margin_db),
                     at_least(margins.phase_margin_deg),
-                    reach_note(design, verification)
+                    margins.disk_margin.map_or(String::new(), |disk| format!(
+                        "at every input and output of the plant at once (a disk margin of {}), ",
+                        at_least(disk)
+                    )),
+                    design.reach_note(verification)
                 ),
             )),
             None if verification.proof.verdict == Verdict::Proved => {
@@ -169,9 +178,9 @@ impl Findings {
         }
     }
 
-    fn mismatch(&mut self, design: &Design, verification: &Verification) {
+    fn mismatch(&mut self, design: &Outline<'_>, verification: &Verification) {
         const TOPIC: &str = "Wrong parameters";
-        let model = reach_note(design, verification);
+        let model = design.reach_note(verification);
         let reason = match &verification.mismatch {
             Some(mismatch) if mismatch.together.is_infinite() => {
                 return self.proved.push((TOPIC, format!("the controller of any point of the box stabilises the plant of any other{model}")));
@@ -182,7 +191,7 @@ impl Findings {
                     share => format!("{} by {}", parameter.name, share_of(parameter, share)),
                 };
                 let mut ways: Vec<String> =
-                    design.parameters().iter().zip(&mismatch.alone).map(alone).collect();
+                    design.symbols.parameters.iter().zip(&mismatch.alone).map(alone).collect();
                 if ways.len() > 1 && mismatch.together > 0.0 {
                     ways.push(format!("all at once by {}%", at_least(100.0 * mismatch.together)));
                 }
@@ -193,6 +202,7 @@ impl Findings {
                 "a formula has a corner or an unbounded slope, or a weight has an undamped root that moves",
             ),
             None if verification.moving.is_none() => return,
+            None if design.is_multivariable => "that is looked for only in a single loop",
             None if verification.model_margins.is_none() => NEEDS_GAMMA,
             None => "a wrong scale passes through the nonlinear actuator",
         };
@@ -200,7 +210,7 @@ impl Findings {
             .push((TOPIC, format!("any room for error in the controller's parameters: {reason}")));
     }
 
-    fn moving(&mut self, design: &Design, moving: &Moving) {
+    fn moving(&mut self, design: &Outline<'_>, moving: &Moving) {
         const TOPIC: &str = "Moving parameters";
         let (rates, retune_every) = match moving {
             Moving::NotShown(reason) => {
@@ -212,7 +222,7 @@ impl Findings {
         };
         let speed = rates.as_ref().map_or("however fast they move".into(), |rates| {
             let limited =
-                design.parameters().iter().zip(rates).filter(|(_, rate)| rate.is_finite());
+                design.symbols.parameters.iter().zip(rates).filter(|(_, rate)| rate.is_finite());
             let each: Vec<String> = limited
                 .map(|(parameter, rate)| {
                     format!("{} {} a second", parameter.name, share_of(parameter, *rate))
@@ -220,12 +230,12 @@ impl Findings {
                 .collect();
             format!("while none ever moves faster than this: {}", each.join(", "))
         });
-        let model = model_note(design);
+        let model = design.model_note();
         self.proved.push((
             TOPIC,
             format!("a Lyapunov function shows the ideal loop stable {speed}{model}"),
         ));
-        self.assumed.push(("The ideal loop", format!("is continuous, and its controller follows the parameters at every instant, with no hand-over; {}", realisations(design))));
+        self.assumed.push(("The ideal loop", format!("is continuous, and its controller follows the parameters at every instant, with no hand-over; {}", design.realisations())));
         match retune_every {
             Some(seconds) => self.sampled.push((
                 TOPIC,
@@ -239,12 +249,12 @@ impl Findings {
         }
     }
 
-    fn samples(&mut self, design: &Design, sampled: &Sampled) {
+    fn samples(&mut self, design: &Outline<'_>, sampled: &Sampled) {
         let timing = sampled.sample_rate.map_or("in continuous time".into(), |rate| {
             format!(
                 "at {} Hz with its hold and delay_samples = {}",
                 figures(rate, 6),
-                design.runtime.delay_samples
+                design.delay_samples
             )
         });
         let numbers = sampled
@@ -264,13 +274,28 @@ impl Findings {
             sampled.points,
             if sampled.points == 1 { "" } else { "s" }
         ));
-        let plant = match (&design.full_plant, &design.true_plant().delay) {
-            (Some(_), _) => ", on the full plant",
+        let plant = match (design.has_full_plant, design.pade) {
+            (true, _) => ", on the full plant",
             (_, Some(_)) => ", with the true dead time",
             _ => "",
         };
         self.sampled.push(("The running loop", format!("{outcome}: {timing}, {numbers}{plant}")));
-        if let Some(margins) = &sampled.margins {
+        if let (Some(margins), Some([inputs, outputs])) = (&sampled.margins, sampled.disk_margins) {
+            let gain = margins
+                .gain_margin_db
+                .map_or("any gain".into(), |db| format!("gain ±{} dB", figures(db, 3)));
+            let [inputs, outputs, phase, peak] = [
+                inputs,
+                outputs,
+                margins.phase_margin_deg.unwrap_or(90.0),
+                margins.peak_sensitivity,
+            ]
+            .map(|value| figures(value, 3));
+            self.sampled.push((
+                "Worst margins",
+                format!("disk margin {inputs} at all inputs and {outputs} at all outputs: {gain}, or phase {phase}°; peak sensitivity {peak} (from {} of the points)", sampled.margin_points),
+            ));
+        } else if let Some(margins) = &sampled.margins {
             let parts = [
                 margins.gain_margin_db.map(|db| format!("gain +{} dB", figures(db, 3))),
                 margins.gain_reduction_margin_db.map(|db| format!("gain −{} dB", figures(db, 3))),
@@ -283,7 +308,7 @@ impl Findings {
                 parts.into_iter().flatten().collect::<Vec<_>>().join(", "),
             ));
         }
-        if sampled.passed() && !design.parameters().is_empty() {
+        if sampled.passed() && !design.symbols.parameters.is_empty() {
             let found = sampled.unstable_mismatch.map_or(
                 "no error up to 100% was found to make it unstable".into(),
                 |share| {
@@ -297,9 +322,8 @@ impl Findings {
         }
     }
 
-    fn assumptions(&mut self, design: &Design) {
-        let fuller =
-            if design.full_plant.is_some() { "; no proof covers [full_plant]" } else { "" };
+    fn assumptions(&mut self, design: &Outline<'_>) {
+        let fuller = if design.has_full_plant { "; no proof covers [full_plant]" } else { "" };
         self.assumed.insert(
             0,
             (
@@ -310,7 +334,7 @@ impl Findings {
             ),
         );
         self.assumed.insert(1, ("The proofs", "are for continuous time and exact arithmetic, with no limit reached; sampling and f32 are checked on samples only".into()));
-        if let Some(model) = model(design).filter(|_| models_sampling(design)) {
+        if let Some(model) = design.model().filter(|_| design.models_sampling) {
             self.assumed.insert(2, ("The design's model", format!("is {model}. It only approximates the sampled plant, so its margins are no guarantee for that")));
         }
     }

@@ -1,26 +1,25 @@
 //! The report on a design: one page for a reviewer, which needs no network and runs no script.
 
 mod cost;
-mod figures;
+pub(crate) mod figures;
 mod findings;
+pub(crate) mod multivariable;
 mod subject;
 
 pub use cost::Cost;
 pub(crate) use findings::Findings;
 use loopsmith_control::codegen::MARK;
-use loopsmith_control::model::Design;
 use loopsmith_control::verify::Verification;
 use loopsmith_math::number::nearest;
-use loopsmith_math::progress::Progress;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-pub(crate) use subject::{model, realisations};
+pub use subject::Outline;
 
 /// The browser is told to load nothing and to run nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
 /// What a report is about.
 pub(crate) struct Review<'a> {
-    pub design: &'a Design,
+    pub design: &'a Outline<'a>,
     /// The design file's text.
     pub source: &'a str,
     pub verification: &'a Verification,
@@ -33,10 +32,10 @@ fn statements(rows: &[(&str, String)]) -> Markup {
 }
 
 impl Review<'_> {
-    pub fn to_html(&self, progress: &dyn Progress) -> String {
+    pub fn to_html(&self, figures: Vec<figures::Captioned>) -> String {
         let Self { design, verification, findings, .. } = self;
         let verdict = verification.verdict.name();
-        let title = format!("{}{}: {}", verdict[..1].to_uppercase(), &verdict[1..], design.name());
+        let title = format!("{}{}: {}", verdict[..1].to_uppercase(), &verdict[1..], design.name);
         let page = html! {
             (DOCTYPE)
             (PreEscaped(format!("\n<!-- {MARK} -->\n")))
@@ -57,8 +56,8 @@ impl Review<'_> {
                     @for (heading, rows) in findings.lists() {
                         section { h2 { (heading) } (statements(rows)) }
                     }
-                    @if !design.parameters().is_empty() { (self.parameters()) }
-                    @for figure in figures::all(design, &verification.proof.worst_point(), progress) {
+                    @if !design.symbols.parameters.is_empty() { (self.parameters()) }
+                    @for figure in figures {
                         section {
                             h2 { (figure.heading) }
                             figure aria-label=(figure.heading) {
@@ -92,7 +91,7 @@ impl Review<'_> {
                 h2 { "The box" }
                 table {
                     tr { @for heading in ["Parameter", "Least", "Nominal", "Greatest", "Worst at", "Unit"] { th { (heading) } } }
-                    @for (parameter, worst) in self.design.parameters().iter().zip(&self.verification.proof.worst_at) {
+                    @for (parameter, worst) in self.design.symbols.parameters.iter().zip(&self.verification.proof.worst_at) {
                         tr {
                             td { (parameter.name) }
                             @for value in [&parameter.min, &parameter.nominal, &parameter.max, worst] { td { (short(value)) } }

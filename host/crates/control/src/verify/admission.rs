@@ -1,11 +1,10 @@
 //! The one admission: every check that comes before firmware is written.
 
-use loopsmith_math::error::InputError;
+use loopsmith_math::error::{InputError, Span};
 use loopsmith_math::number::figures;
 use loopsmith_math::progress::Progress;
 
-use super::running_loop::close;
-use super::{DeadTime, Options, Verification, decide};
+use super::{DeadTime, Options, Subject, Verification, decide};
 use crate::chip::{self, Accuracy, Chip};
 use crate::model::Design;
 use crate::{response, synthesis};
@@ -17,21 +16,21 @@ const ANY_SHARE: f64 = 0.99;
 
 /// A design that has passed every check, with its firmware. Only [`admit`] makes one.
 #[derive(Clone, Debug)]
-pub struct Admitted<'a> {
-    design: &'a Design,
-    chip: Chip,
+pub struct Admitted<'a, D = Design, C = Chip> {
+    design: &'a D,
+    chip: C,
     accuracy: Accuracy,
     verification: Verification,
 }
 
-impl<'a> Admitted<'a> {
+impl<'a, D, C> Admitted<'a, D, C> {
     /// The design.
-    pub fn design(&self) -> &'a Design {
+    pub fn design(&self) -> &'a D {
         self.design
     }
 
     /// Its firmware.
-    pub fn chip(&self) -> &Chip {
+    pub fn chip(&self) -> &C {
         &self.chip
     }
 
@@ -55,37 +54,47 @@ pub fn admit<'a>(design: &'a Design, progress: &dyn Progress) -> Result<Admitted
     synthesis::check(design)?;
     response::check_dead_time(design)?;
     let (chip, accuracy) = chip::checked(design)?;
-    let verification = attempt_proof(design, &chip, progress)?;
-    Ok(Admitted { design, chip, accuracy, verification })
+    let places = [&design.plant.model.span, &design.gamma_span];
+    attempt_proof(
+        design,
+        (chip, accuracy),
+        |chip, point| chip.controller(point).ok(),
+        places,
+        progress,
+    )
 }
 
 /// A short attempt at the proof, and the firmware tried at the worst point that it finds. That point
-/// can lie in a sliver of the box that no sample reaches.
+/// can lie in a sliver of the box that no sample reaches. `plant` and `gamma` are places in the file.
 ///
 /// # Errors
 /// If the design is refuted, or `chip` has no stabilising controller at that point.
-fn attempt_proof(
-    design: &Design,
-    chip: &Chip,
+pub(super) fn attempt_proof<'a, D: Subject, C>(
+    design: &'a D,
+    (chip, accuracy): (C, Accuracy),
+    controller: impl Fn(&C, &[f64]) -> Option<D::Controller>,
+    [plant, gamma]: [&Span; 2],
     progress: &dyn Progress,
-) -> Result<Verification, InputError> {
+) -> Result<Admitted<'a, D, C>, InputError> {
     let found = decide(design, &Options { work: WORK, ..Options::default() }, ANY_SHARE, progress);
-    if let Some(refusal) = found.proof.refusal(design) {
+    if let Some(refusal) = found.proof.refusal(design.as_ref(), plant, gamma) {
         return Err(refusal);
     }
     let (what, point) = match (&found.dead_time, found.proof.worst_point()) {
         (Some(DeadTime::UnstableAt(point)), _) => {
             ("with its true dead time the loop is unstable", point.clone())
         }
-        (_, worst) => match chip.controller(&worst) {
-            Ok(controller) if close(design, &worst, &controller).is_stable() => return Ok(found),
-            Ok(_) => ("the loop as it runs is unstable", worst),
-            Err(_) => ("f32 cannot carry the design", worst),
+        (_, worst) => match controller(&chip, &worst) {
+            Some(controller) if design.runs_stably(&worst, &controller) => {
+                return Ok(Admitted { design, chip, accuracy, verification: found });
+            }
+            Some(_) => ("the loop as it runs is unstable", worst),
+            None => ("f32 cannot carry the design", worst),
         },
     };
     let least = found.proof.worst_gamma_opt.lo().parse().unwrap_or(f64::NAN);
     let label = format!("its optimal gamma reaches {}", figures(least, 4));
-    Err(InputError::new(format!("{what} {}", design.symbols.describe(&point)))
-        .at(design.plant.model.span.clone(), label)
+    Err(InputError::new(format!("{what} {}", design.as_ref().describe(&point)))
+        .at(plant.clone(), label)
         .with_help("narrow the ranges to leave that point out, or change the design"))
 }

@@ -1,6 +1,6 @@
 //! A local search for the worst γ_opt, in floating point.
 
-use super::cells::Cells;
+use super::prover::Prover;
 
 /// A point and its γ_opt in floating point.
 #[derive(Clone)]
@@ -10,7 +10,7 @@ pub struct Sample {
 }
 
 /// A compass search for a higher γ_opt, which stops above `ceiling`.
-pub fn climb(cells: &Cells<'_>, mut best: Sample, mut steps: Vec<f64>, ceiling: f64) -> Sample {
+pub fn climb(cells: &impl Prover, mut best: Sample, mut steps: Vec<f64>, ceiling: f64) -> Sample {
     /// The steps shrink this many times, each time to a quarter.
     const SHRINKS: usize = 14;
     const MOST_ROUNDS: usize = 120;
@@ -21,7 +21,7 @@ pub fn climb(cells: &Cells<'_>, mut best: Sample, mut steps: Vec<f64>, ceiling: 
         let before = best.gamma;
         for (j, sign) in (0..steps.len()).flat_map(|j| [(j, 1.0), (j, -1.0)]) {
             let ([min, max], mut point) =
-                (cells.design.parameters()[j].range(), best.point.clone());
+                (cells.symbols().parameters[j].range(), best.point.clone());
             point[j] = (point[j] + sign * steps[j]).clamp(min, max);
             let gamma = if point == best.point { 0.0 } else { cells.gamma_at(&point) };
             if gamma > GAIN * best.gamma {

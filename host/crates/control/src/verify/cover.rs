@@ -8,11 +8,10 @@ use loopsmith_math::search::Cell;
 use malachite::Rational;
 use rayon::prelude::*;
 
-use super::cells::Cells;
 use super::climb::{Sample, climb};
+use super::prover::{Prover, centre};
 use super::witness::without_controller;
 use crate::model::box_points;
-use crate::synthesis;
 
 /// The level is this factor above the worst γ_opt found, which leaves room within 1% for rounding.
 const LEVEL: f64 = 1.009;
@@ -49,8 +48,8 @@ enum Finding {
 }
 
 /// The state of a proof.
-pub struct Cover<'a> {
-    cells: &'a Cells<'a>,
+pub struct Cover<'a, P> {
+    cells: &'a P,
     /// What γ_opt has to stay below.
     limit: f64,
     pub worst: Sample,
@@ -64,14 +63,14 @@ pub struct Cover<'a> {
     pub fault: Option<(Vec<Rational>, &'static str)>,
 }
 
-impl<'a> Cover<'a> {
-    pub fn new(cells: &'a Cells<'a>, limit: f64) -> Self {
-        let design = cells.design;
-        let (_, point) = box_points::least(design, |point| {
-            synthesis::in_f64(design, point).map_or(f64::NAN, |found| -found.gamma_opt())
+impl<'a, P: Prover> Cover<'a, P> {
+    pub fn new(cells: &'a P, limit: f64) -> Self {
+        let symbols = cells.symbols();
+        let (_, point) = box_points::least(symbols, |point| {
+            cells.estimate(point).map_or(f64::NAN, |gamma| -gamma)
         });
         let whole = Open { cell: cells.whole(), bound: f64::INFINITY, start: None };
-        let worst = Sample { gamma: 1.0, point: design.nominal() };
+        let worst = Sample { gamma: 1.0, point: symbols.nominal() };
         let mut cover = Self {
             cells,
             limit,
@@ -82,9 +81,9 @@ impl<'a> Cover<'a> {
             stuck: Vec::new(),
             fault: None,
         };
-        for point in [design.nominal(), point] {
+        for point in [symbols.nominal(), point] {
             let steps =
-                design.parameters().iter().map(|p| (p.range()[1] - p.range()[0]) / 64.0).collect();
+                symbols.parameters.iter().map(|p| (p.range()[1] - p.range()[0]) / 64.0).collect();
             cover.consider(Sample { gamma: cells.gamma_at(&point), point }, steps);
         }
         cover
@@ -114,10 +113,8 @@ impl<'a> Cover<'a> {
                 next_probe *= 2;
                 self.probe();
                 let deepest = self.stuck.first().or(self.waiting.back());
-                let centre = |open: &Open| {
-                    open.cell.sides.iter().map(Interval::midpoint).collect::<Vec<_>>()
-                };
-                self.fault = deepest.and_then(|open| without_controller(self.cells, &centre(open)));
+                self.fault =
+                    deepest.and_then(|open| without_controller(self.cells, &centre(&open.cell)));
             }
             if !self.stuck.is_empty() || self.worst.gamma > self.limit {
                 allowed = allowed.min(self.examined + aftermath);
@@ -146,19 +143,15 @@ impl<'a> Cover<'a> {
         None
     }
 
-    /// Also returns the cell's centre if that is the worst point so far, and the cell's radii.
+    /// Also returns a point of the cell if that is the worst so far, and the cell's radii.
     fn examine(&self, mut open: Open) -> (Finding, Option<(Sample, Vec<f64>)>) {
-        let values = self.cells.values(&open.cell.sides);
-        let pencil =
-            values.as_ref().and_then(|values| self.cells.pencil(values, open.start.as_deref()));
-        let point: Vec<f64> = open.cell.sides.iter().map(Interval::midpoint).collect();
-        // A rough model's centre can be far from the value there.
-        let suspect = pencil
-            .as_ref()
-            .is_none_or(|pencil| !pencil.factor.proved || pencil.centre_gamma() > self.worst.gamma);
-        let gamma = Some(if suspect { self.cells.gamma_at(&point) } else { 1.0 })
-            .filter(|gamma| gamma.is_finite())
-            .unwrap_or(1.0);
+        let (cells, start) = (self.cells, open.start.take());
+        let attempt = cells.attempt(&open.cell, start.as_deref(), LEVEL * self.worst.gamma);
+        let (gamma, point) = (cells.suspects(&open.cell, &attempt, self.worst.gamma).into_iter())
+            .map(|point| (cells.gamma_at(&point), point))
+            .filter(|(gamma, _)| gamma.is_finite())
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or((1.0, Vec::new()));
         let sample = (gamma > self.worst.gamma).then(|| {
             (Sample { gamma, point }, open.cell.sides.iter().map(Interval::radius).collect())
         });
@@ -167,24 +160,22 @@ impl<'a> Cover<'a> {
         if open.bound <= level {
             return (Finding::Below(open.bound), sample);
         }
-        if let Some(pencil) = &pencil {
-            if pencil.is_below(level) {
-                return (Finding::Below(level), sample);
-            }
-            if open.bound > LEVEL * worst && level < LEVEL * worst && pencil.is_below(LEVEL * worst)
-            {
-                open.bound = LEVEL * worst;
-            }
-            open.start = Some(pencil.centre_factor());
+        if cells.is_below(&attempt, level) {
+            return (Finding::Below(level), sample);
         }
-        let matrix = pencil.map(|pencil| pencil.at_level(level));
-        let finding =
-            match self.cells.parameter_to_cut(&open.cell, values.as_deref(), matrix.as_ref()) {
-                Some(j) => {
-                    Finding::Halves(open.cell.split(j).map(|cell| Open { cell, ..open.clone() }))
-                }
-                None => Finding::Stuck(open),
-            };
+        if open.bound > LEVEL * worst
+            && level < LEVEL * worst
+            && cells.is_below(&attempt, LEVEL * worst)
+        {
+            open.bound = LEVEL * worst;
+        }
+        open.start = cells.start(&attempt).or(start);
+        let finding = match cells.cut(&open.cell, &attempt, level) {
+            Some(j) => {
+                Finding::Halves(open.cell.split(j).map(|cell| Open { cell, ..open.clone() }))
+            }
+            None => Finding::Stuck(open),
+        };
         (finding, sample)
     }
 

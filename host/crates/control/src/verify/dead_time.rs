@@ -3,6 +3,7 @@
 //! The two differ by `Δ(iω)`, and the complementary sensitivity is at most `γ|P|/√(1 + |P|²)`. If the
 //! product stays below 1, no root crosses the axis on the way from the model to the delay.
 
+use loopsmith_math::algebra::polynomial::RationalFunction;
 use loopsmith_math::expr::Function;
 use loopsmith_math::interval::Interval;
 use loopsmith_math::interval::tape::{Node, Real, Sweep};
@@ -13,7 +14,7 @@ use malachite::Rational;
 use super::Shortfall;
 use super::frequency::{Axis, Peak};
 use super::robustness::{responses, shaped_sizes};
-use crate::model::{Delay, Design, box_points};
+use crate::model::{Delay, Design, Symbols, box_points};
 
 /// The logarithm of `|P|/√(1 + |P|²)` times `|Δ|/2`, for the shaped plant `P = c/a`.
 ///
@@ -49,6 +50,38 @@ impl Objective<f64> for ModelError {
     }
 }
 
+/// How far a Padé model is from its delay, below the corner: `|Δ|/2 = |above|/√below`.
+pub struct Lag {
+    pub above: Real,
+    pub below: Real,
+    /// With a model of order n, `|Δ|/2` is at most this times ω²ⁿ⁺¹.
+    pub lead: Real,
+}
+
+impl Lag {
+    pub fn new(axis: &mut Axis<'_>, seconds: Real, n: usize) -> Self {
+        // With the model q(−z)/q(z), |Δ|/2 is |Im q(z)e^{−z/2}|/|q(z)|.
+        let z = axis.tape.product(axis.variable, seconds.into());
+        let (mut coefficient, mut falling) = (Rational::from(1), Vec::<Real>::new());
+        for k in 0..=n {
+            falling.insert(0, axis.tape.number(coefficient.clone()));
+            coefficient *= Rational::from_unsigneds(n - k, (2 * n - k).max(1) * (k + 1));
+        }
+        let (q, half) =
+            (axis.horner(&falling, z), axis.tape.multiple(z, Rational::from_signeds(-1, 2)));
+        let back = axis.tape.function(Function::Exp, half);
+        // At z = ix the error in phase grows by qₙ²x²ⁿ/|q|², and |q| is at least 1.
+        let [lead, power] = [(falling[0], 2), (seconds, 2 * n as i32 + 1)]
+            .map(|(base, exponent)| axis.tape.power(base, exponent));
+        let term = axis.tape.mul(lead, power);
+        Self {
+            above: axis.tape.product(q, back).im,
+            below: axis.tape.norm(q),
+            lead: axis.tape.scale(term, Rational::from_unsigneds(1, 4 * n + 2)),
+        }
+    }
+}
+
 /// The error on one half of the axis; `None` if the dead time may be negative.
 fn model_error(design: &Design, delay: &Delay, axis: &mut Axis<'_>) -> Option<ModelError> {
     let responses = responses(axis, design, false);
@@ -60,22 +93,10 @@ fn model_error(design: &Design, delay: &Delay, axis: &mut Axis<'_>) -> Option<Mo
     (delay.pade > 0 || axis.tape.range(seconds).lo() >= 0.0).then_some(())?;
     let (mut lag, mut ceiling) = (Vec::new(), axis.tape.number(1));
     if !axis.is_high {
-        // With the model q(−z)/q(z), |Δ|/2 is |Im q(z)e^{−z/2}|/|q(z)|.
-        let z = axis.tape.product(axis.variable, seconds.into());
-        let (n, mut coefficient, mut falling) = (delay.pade, Rational::from(1), Vec::<Real>::new());
-        for k in 0..=n {
-            falling.insert(0, axis.tape.number(coefficient.clone()));
-            coefficient *= Rational::from_unsigneds(n - k, (2 * n - k).max(1) * (k + 1));
-        }
-        let (q, half) =
-            (axis.horner(&falling, z), axis.tape.multiple(z, Rational::from_signeds(-1, 2)));
-        let back = axis.tape.function(Function::Exp, half);
-        lag = vec![(axis.tape.product(q, back).im, 1.0), (axis.tape.norm(q), -0.5)];
-        // At z = ix the error in phase grows by qₙ²x²ⁿ/|q|², and |q| is at least 1.
-        let [lead, power] = [(falling[0], 2), (z.im, 2 * n as i32 + 1)]
-            .map(|(base, exponent)| axis.tape.power(base, exponent));
-        let term = axis.tape.mul(lead, power);
-        ceiling = axis.tape.scale(term, Rational::from_unsigneds(1, 4 * n + 2));
+        let Lag { above, below, lead } = Lag::new(axis, seconds, delay.pade);
+        lag = vec![(above, 1.0), (below, -0.5)];
+        let power = axis.tape.power(axis.variable.im, 2 * delay.pade as i32 + 1);
+        ceiling = axis.tape.mul(lead, power);
     }
     let both = axis.tape.add(a, c);
     Some(ModelError {
@@ -98,21 +119,46 @@ pub fn share_of_room(
     effort: f64,
     progress: &dyn Progress,
 ) -> Result<f64, Shortfall> {
+    let corner = corner(design, [&delay.seconds], delay.pade);
+    let error = |axis: &mut Axis<'_>| model_error(design, delay, axis);
+    share_below_one(&design.symbols, corner, error, 2.0 * gamma, [enough, effort], progress)
+}
+
+/// About where the model of the shortest delay is first half a turn behind. Above that, |Δ| ≤ 2 loses little.
+pub fn corner<'a>(
+    symbols: &impl AsRef<Symbols>,
+    delays: impl IntoIterator<Item = &'a RationalFunction> + Clone,
+    pade: usize,
+) -> f64 {
     let [shortest, longest] = [1.0, -1.0].map(|sign| {
-        let seconds = |point: &[f64]| delay.seconds.evaluate_f64(&design.symbols.values(point));
-        sign * box_points::least(design, |point| sign * seconds(point)).0
+        let least = |seconds: &RationalFunction| {
+            box_points::least(symbols, |point| {
+                sign * seconds.evaluate_f64(&symbols.as_ref().values(point))
+            })
+            .0
+        };
+        sign * delays.clone().into_iter().map(least).fold(f64::INFINITY, f64::min)
     });
-    // About where the model is first half a turn behind. Above that, |Δ| ≤ 2 loses little.
-    let corner = (2 * delay.pade + 3) as f64 / shortest.max(longest / 100.0);
+    (2 * pade + 3) as f64 / shortest.max(longest / 100.0)
+}
+
+/// A bound below 1 on `factor` times the peak of a function, given its logarithm on each half of the axis.
+pub fn share_below_one<F: Objective<f64>>(
+    symbols: &Symbols,
+    corner: f64,
+    logarithm: impl Fn(&mut Axis<'_>) -> Option<F> + Sync,
+    factor: f64,
+    [enough, effort]: [f64; 2],
+    progress: &dyn Progress,
+) -> Result<f64, Shortfall> {
     let half = |is_high: bool| {
-        let mut axis = Axis::new(design, corner, is_high).ok_or(Shortfall::Method)?;
+        let mut axis = Axis::new(symbols, corner, is_high).ok_or(Shortfall::Method)?;
         axis.effort = effort;
-        let error = model_error(design, delay, &mut axis).ok_or(Shortfall::Method)?;
-        let Peak { reached, bound, shortfall } =
-            axis.peak_of(&error, enough / (2.0 * gamma), progress);
-        match Interval::point(bound).scale(2.0 * gamma).hi() {
+        let error = logarithm(&mut axis).ok_or(Shortfall::Method)?;
+        let Peak { reached, bound, shortfall } = axis.peak_of(&error, enough / factor, progress);
+        match Interval::point(bound).scale(factor).hi() {
             share if share < 1.0 => Ok(share),
-            _ if 2.0 * gamma * reached >= 1.0 => Err(Shortfall::Method),
+            _ if factor * reached >= 1.0 => Err(Shortfall::Method),
             _ => Err(shortfall),
         }
     };

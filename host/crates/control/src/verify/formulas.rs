@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use loopsmith_math::algebra::polynomial::{Monomial, Polynomial, RationalFunction};
 use loopsmith_math::interval::Interval;
-use loopsmith_math::interval::taylor::{Model, Ranged, Space};
+use loopsmith_math::interval::taylor::{Model, Ranged, Space, USUAL_ROOM};
 use malachite::Rational;
 
 use crate::model::Symbols;
@@ -14,9 +14,9 @@ use crate::model::Symbols;
 const CANCELLATION: f64 = 1e-8;
 
 /// Polynomials and quotients in the [`Symbols`], with their monomials shared.
-pub struct Formulas<'a> {
+pub struct Formulas<'a, const N: usize = USUAL_ROOM> {
     symbols: &'a Symbols,
-    space: Space,
+    space: Space<N>,
     /// For each parameter, its variable in the space. One that no quotient uses stays an interval.
     slots: Vec<Option<usize>>,
     /// Each monomial after the first, which is 1, is an earlier one times a symbol.
@@ -26,12 +26,14 @@ pub struct Formulas<'a> {
     outputs: Vec<(usize, Option<usize>)>,
 }
 
-impl<'a> Formulas<'a> {
-    /// `quotients`, followed by `others`, of which only rough bounds are needed.
+impl<'a, const N: usize> Formulas<'a, N> {
+    /// `quotients`, followed by `others`, of which only rough bounds are needed. `space` is given the
+    /// number of variables.
     pub fn new(
         symbols: &'a Symbols,
         quotients: &[RationalFunction],
         others: &[Polynomial],
+        space: fn(usize) -> Space<N>,
     ) -> Self {
         let parts =
             quotients.iter().flat_map(|quotient| [quotient.numerator(), quotient.denominator()]);
@@ -52,7 +54,7 @@ impl<'a> Formulas<'a> {
             .collect();
         let mut formulas = Self {
             symbols,
-            space: Space::new(count),
+            space: space(count),
             slots,
             monomials: vec![],
             polynomials: vec![],
@@ -94,7 +96,7 @@ impl<'a> Formulas<'a> {
         self.polynomials.len() - 1
     }
 
-    pub fn space(&self) -> &Space {
+    pub fn space(&self) -> &Space<N> {
         &self.space
     }
 
@@ -111,7 +113,7 @@ impl<'a> Formulas<'a> {
     }
 
     /// The parameters over the cell with these sides.
-    pub fn parameters(&self, sides: &[Interval]) -> Vec<Ranged<'_>> {
+    pub fn parameters(&self, sides: &[Interval]) -> Vec<Ranged<'_, N>> {
         let model = |(range, slot): (&Interval, &Option<usize>)| match slot {
             Some(slot) => {
                 Ranged { model: Model::variable(&self.space, *slot, *range), range: *range }
@@ -122,7 +124,7 @@ impl<'a> Formulas<'a> {
     }
 
     /// Every formula over a cell, unless an atom or a quotient may be undefined in it.
-    pub fn over(&self, sides: &[Interval]) -> Option<Vec<Ranged<'_>>> {
+    pub fn over(&self, sides: &[Interval]) -> Option<Vec<Ranged<'_, N>>> {
         let parameters = self.parameters(sides);
         let lookup = |name: &str| Some(parameters[self.symbols.index_of(name)?].clone());
         let one = Ranged { model: Model::constant(&self.space, 1.0), range: Interval::one() };
@@ -141,7 +143,7 @@ impl<'a> Formulas<'a> {
                 monomials[earlier].times(&values[symbol])
             });
         }
-        let sums: Vec<Ranged<'_>> = (self.polynomials.iter())
+        let sums: Vec<Ranged<'_, N>> = (self.polynomials.iter())
             .map(|(polynomial, terms)| {
                 let weighted =
                     terms.iter().map(|(factor, k)| (factor.midpoint(), &monomials[*k].model));
@@ -182,9 +184,9 @@ impl<'a> Formulas<'a> {
     fn recentred<'s>(
         &'s self,
         polynomial: &Polynomial,
-        values: &[Ranged<'s>],
-    ) -> Option<Model<'s>> {
-        let shifted = |(symbol, value): (usize, &Ranged<'_>)| {
+        values: &[Ranged<'s, N>],
+    ) -> Option<Model<'s, N>> {
+        let shifted = |(symbol, value): (usize, &Ranged<'_, N>)| {
             Some(
                 Polynomial::variable(symbol)
                     + Polynomial::constant(Rational::try_from(value.model.centre()).ok()?),
@@ -192,7 +194,7 @@ impl<'a> Formulas<'a> {
         };
         let shifts: Vec<Polynomial> =
             values.iter().enumerate().map(shifted).collect::<Option<_>>()?;
-        let offsets: Vec<Model<'_>> = values.iter().map(|value| value.model.offset()).collect();
+        let offsets: Vec<Model<'_, N>> = values.iter().map(|value| value.model.offset()).collect();
         let mut sum = Model::constant(&self.space, 0.0);
         for (monomial, factor) in polynomial.compose(&shifts).terms() {
             let factors = monomial

@@ -8,7 +8,7 @@ use loopsmith_math::search::{End, LogSum, Objective, Region, Search, Sense};
 use malachite::Rational;
 
 use super::Shortfall;
-use crate::model::{Design, Symbols};
+use crate::model::Symbols;
 
 /// The natural logarithms of the factors by which a bound may exceed the peak. They are tried in
 /// turn, since a search that runs out of work leaves a far worse bound than a looser one that ends.
@@ -21,7 +21,7 @@ const FIRST_WORK: f64 = 3e7;
 /// Half of the frequency axis: `ω = corner·x` below the corner, or `corner/x` above it, for `x` in
 /// `[0, 1]`. Above the corner a polynomial is divided by `s` to its order, so that it stays finite.
 pub struct Axis<'a> {
-    design: &'a Design,
+    names: &'a Symbols,
     pub tape: Tape,
     pub symbols: Vec<Real>,
     /// `s` below the corner, and `1/s` above it.
@@ -51,8 +51,9 @@ pub struct Peak {
 }
 
 impl<'a> Axis<'a> {
-    pub fn new(design: &'a Design, corner: f64, is_high: bool) -> Option<Self> {
-        let parameters = design.parameters();
+    pub fn new(design: &'a impl AsRef<Symbols>, corner: f64, is_high: bool) -> Option<Self> {
+        let names = design.as_ref();
+        let parameters = &names.parameters;
         let ranges = parameters.iter().map(|p| Interval::from_rational_bounds(&p.min, &p.max, 0));
         let mut tape = Tape::new(ranges.chain([Interval::new(0.0, 1.0)]).collect());
         let mut symbols = vec![Real::Zero];
@@ -63,8 +64,8 @@ impl<'a> Axis<'a> {
                 tape.variable(j)
             });
         }
-        for atom in &design.symbols.atoms {
-            let lookup = |name: &str| Some(symbols[1 + design.symbols.index_of(name)?].into());
+        for atom in &names.atoms {
+            let lookup = |name: &str| Some(symbols[1 + names.index_of(name)?].into());
             // The main proof has shown that every atom is real.
             symbols.push(tape.formula(atom, &lookup).ok()?.re);
         }
@@ -72,7 +73,7 @@ impl<'a> Axis<'a> {
         let corner = Rational::try_from(corner).ok().filter(|corner| *corner > 0)?;
         let size = if is_high { Rational::from(-1) / corner } else { corner };
         let variable = Complex::from(tape.scale(x, size)).times_i();
-        Some(Self { design, tape, symbols, variable, is_high, effort: 1.0 })
+        Some(Self { names, tape, symbols, variable, is_high, effort: 1.0 })
     }
 
     /// A polynomial in the parameters and atoms, by factors, which intervals bound more tightly.
@@ -159,7 +160,7 @@ impl<'a> Axis<'a> {
     ) -> Peak {
         let unit = [Rational::from(0), Rational::from(1)];
         let ranges =
-            self.design.parameters().iter().map(|p| [&p.min, &p.max]).chain([[&unit[0], &unit[1]]]);
+            self.names.parameters.iter().map(|p| [&p.min, &p.max]).chain([[&unit[0], &unit[1]]]);
         let region = Region::new(ranges, 53);
         let mut peak = Peak { reached: 0.0, bound: f64::INFINITY, shortfall: Shortfall::Method };
         for tolerance in TOLERANCES {

@@ -125,7 +125,7 @@ pub fn whitening(matrix: Matrix) -> Option<Matrix> {
 }
 
 /// Whether Routh's test proves that a polynomial, by rising power, is stable over the whole cell.
-pub fn is_hurwitz(mut p: Vec<Ranged<'_>>) -> bool {
+pub fn is_hurwitz<const N: usize>(mut p: Vec<Ranged<'_, N>>) -> bool {
     let Some(sign) = p.last().and_then(|lead| lead.range.sign()).filter(|sign| sign.is_ne()) else {
         return false;
     };

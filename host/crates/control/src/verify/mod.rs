@@ -2,7 +2,8 @@
 //!
 //! [`prove`] decides whether the controller exists everywhere and encloses the worst γ_opt.
 //! [`verify`] adds what follows from that, and checks on samples of the loop as it runs.
-//! [`admit`] makes every check that comes before firmware.
+//! [`admit`] makes every check that comes before firmware. [`verify`] takes a design of either kind;
+//! [`multivariable`] has the other two for one with several inputs or outputs.
 //!
 //! ```
 //! use loopsmith_control::verify::{Options, Verdict, prove};
@@ -29,12 +30,16 @@ mod formulas;
 mod frequency;
 mod matrix;
 mod moving;
+pub mod multivariable;
 mod pencil;
 mod proof;
+mod prover;
 pub mod responses;
 mod robustness;
 mod running_loop;
 mod shortfall;
+mod single;
+mod subject;
 mod witness;
 
 pub use admission::{Admitted, admit};
@@ -46,9 +51,7 @@ use robustness::Room;
 pub use robustness::{Guarantee, Mismatch, is_relative};
 pub use running_loop::{Sampled, models_sampling};
 pub use shortfall::Shortfall;
-
-use crate::model::Design;
-use crate::synthesis;
+pub use subject::Subject;
 
 /// What is known about the continuous loop with a true delay in the place of its Padé model.
 #[derive(Clone, Debug, PartialEq)]
@@ -84,7 +87,7 @@ pub struct Verification {
 
 impl Verification {
     /// The room of the file's own plant, if the proofs reach it.
-    fn room_of_plant(&self, design: &Design) -> Option<Room> {
+    fn room_of_plant(&self, design: &impl Subject) -> Option<Room> {
         let used = match self.dead_time {
             _ if models_sampling(design) => return None,
             None => 0.0,
@@ -97,23 +100,22 @@ impl Verification {
 
 /// The proof, and what it settles: the margins, and the loop with its true dead time. The share of the
 /// room which that takes is not refined below `enough`.
-fn decide(
-    design: &Design,
+fn decide<D: Subject>(
+    design: &D,
     options: &Options,
     enough: f64,
     progress: &dyn Progress,
 ) -> Verification {
-    let proof = prove(design, options, progress);
+    let proof = design.prove(options, progress);
     let gamma_opt = proof.worst_gamma_opt.bounds().filter(|_| proof.verdict == Verdict::Proved);
-    let gamma = gamma_opt.and_then(|(_, most)| robustness::gamma(design, most));
-    let dead_time = gamma_opt.and(design.plant.delay.as_ref()).map(|delay| {
+    let gamma = gamma_opt.and_then(|(_, most)| robustness::gamma(design.gamma(), most));
+    let dead_time = gamma_opt.filter(|_| design.has_dead_time()).map(|_| {
         progress.stage("the true dead time", None);
         if let Some(point) = running_loop::lost_to_dead_time(design, &proof.worst_point()) {
             return DeadTime::UnstableAt(point);
         }
         let effort = options.effort().max(1.0);
-        let share =
-            |gamma| dead_time::share_of_room(design, delay, gamma, enough, effort, progress);
+        let share = |gamma| design.share_of_room(gamma, enough, effort, progress);
         gamma
             .map_or(Err(Shortfall::Method), share)
             .map_or_else(DeadTime::NotShown, DeadTime::Proved)
@@ -127,40 +129,34 @@ fn decide(
         verdict,
         proof,
         dead_time,
-        model_margins: gamma.map(|gamma| Room { gamma, used: 0.0 }.margins()),
+        model_margins: gamma.map(|gamma| D::guarantee(Room { gamma, used: 0.0 })),
         guarantee: None,
         mismatch: None,
         moving: None,
         sampled: None,
     };
-    found.guarantee = found.room_of_plant(design).map(Room::margins);
+    found.guarantee = found.room_of_plant(design).map(D::guarantee);
     found
 }
 
 /// Proves what it can about a design, and checks the rest on samples.
 ///
 /// # Errors
-/// If the nominal point has no stabilising controller, or [`synthesis::check`] finds a mistake that is
+/// If the nominal point has no stabilising controller, or a search of the box finds a mistake that is
 /// not a refutation at a point that can be named.
 pub fn verify(
-    design: &Design,
+    design: &impl Subject,
     options: &Options,
     progress: &dyn Progress,
 ) -> Result<Verification, InputError> {
     /// With a fault already known, the proof only looks for a point to name, with this much work.
     const AFTER_FAULT: f64 = 0.3;
-    /// The share of the work that proofs of Lyapunov functions may spend.
-    const MOVING_SHARE: f64 = 0.25;
     /// A dead time that takes no more than this share of the room costs the margins little.
     const SMALL_SHARE: f64 = 0.02;
-    let fault = synthesis::check(design).err();
-    let fails_as_nominal = || {
-        synthesis::approximate(design, &design.nominal()).is_err()
-            || witness::is_nominal_faulty(design)
+    let fault = match design.fault() {
+        Some((fault, true)) => return Err(fault),
+        fault => fault.map(|(fault, _)| fault),
     };
-    if let Some(fault) = fault.clone().filter(|_| fails_as_nominal()) {
-        return Err(fault);
-    }
     let work = if fault.is_some() { AFTER_FAULT } else { options.work };
     let mut found = decide(design, &Options { work, ..options.clone() }, SMALL_SHARE, progress);
     match (found.proof.verdict, fault) {
@@ -168,21 +164,11 @@ pub fn verify(
         (_, Some(fault)) => return Err(fault),
         _ => progress.stage("the loop as it runs", None),
     }
-    let sampled = running_loop::check(design, &found.proof.worst_point());
-    let has_width = design.parameters().iter().any(|parameter| parameter.min < parameter.max);
+    found.sampled = Some(running_loop::check(design, &found.proof.worst_point()));
+    let has_width =
+        design.as_ref().parameters.iter().any(|parameter| parameter.min < parameter.max);
     if found.proof.verdict == Verdict::Proved && has_width {
-        progress.stage("wrong parameters", None);
-        let [low, high] = responses::crossovers(design);
-        let of_model = found.model_margins.map(|margins| Room { gamma: margins.gamma, used: 0.0 });
-        found.mismatch = found.room_of_plant(design).or(of_model).and_then(|room| {
-            robustness::mismatch(design, room, (low * high).sqrt(), options.effort(), progress)
-        });
-        found.moving = Some(match (options.moving, sampled.passed()) {
-            (false, _) => Moving::NotShown("it was not looked for".into()),
-            (_, false) => Moving::NotShown("the loop as it runs fails even at rest".into()),
-            _ => moving::analyse(design, (MOVING_SHARE * work * 1e9) as u64, progress),
-        });
+        design.add_parameters(&mut found, options, progress);
     }
-    found.sampled = Some(sampled);
     Ok(found)
 }

@@ -1,6 +1,6 @@
 //! The proof that a controller exists and stabilises the plant's model, everywhere in the box.
 
-use loopsmith_math::error::InputError;
+use loopsmith_math::error::{InputError, Span};
 use loopsmith_math::interval::{Enclosure, Interval};
 use loopsmith_math::number::{figures, nearest};
 use loopsmith_math::progress::Progress;
@@ -8,8 +8,9 @@ use malachite::Rational;
 
 use super::cells::Cells;
 use super::cover::{Cover, Open, RUNAWAY};
+use super::prover::Prover;
 use super::{Shortfall, witness};
-use crate::model::{Design, Gamma};
+use crate::model::{Design, Gamma, Symbols};
 
 /// The digits to which the bounds on the worst γ_opt are printed, beside the guard digits.
 const PRINTED_DIGITS: u32 = 7;
@@ -99,15 +100,16 @@ impl Proof {
     }
 
     /// For a design that is refuted, an error that says where and why.
-    pub(super) fn refusal(&self, design: &Design) -> Option<InputError> {
+    pub(super) fn refusal(
+        &self,
+        symbols: &Symbols,
+        plant: &Span,
+        gamma: &Span,
+    ) -> Option<InputError> {
         let cause = self.cause.as_ref()?;
-        let span = if self.worst_gamma_opt == Enclosure::infinite() {
-            &design.plant.model.span
-        } else {
-            &design.gamma_span
-        };
+        let span = if self.worst_gamma_opt == Enclosure::infinite() { plant } else { gamma };
         let error =
-            InputError::new(format!("{cause} at {}", settings(design, &self.worst_at).join(", ")));
+            InputError::new(format!("{cause} at {}", settings(symbols, &self.worst_at).join(", ")));
         Some(
             error
                 .at(span.clone(), "fails there")
@@ -117,13 +119,14 @@ impl Proof {
 }
 
 /// Each `name=value` of a point, exactly, as `--at` takes them.
-pub fn settings(design: &Design, point: &[Rational]) -> Vec<String> {
+pub fn settings(symbols: &impl AsRef<Symbols>, point: &[Rational]) -> Vec<String> {
     let exact = |value: &Rational| {
         let decimal = Enclosure::from_bounds(value, value, 30);
         if decimal.lo() == decimal.hi() { decimal.lo().to_owned() } else { value.to_string() }
     };
-    design
-        .parameters()
+    symbols
+        .as_ref()
+        .parameters
         .iter()
         .zip(point)
         .map(|(parameter, value)| format!("{}={}", parameter.name, exact(value)))
@@ -132,20 +135,29 @@ pub fn settings(design: &Design, point: &[Rational]) -> Vec<String> {
 
 /// Proves or refutes a design over its box, in Taylor models with every rounding error bounded.
 pub fn prove(design: &Design, options: &Options, progress: &dyn Progress) -> Proof {
-    let fixed = if let Gamma::Fixed(gamma) = &design.gamma { Some(gamma) } else { None };
+    prove_with(&Cells::new(design, &[]), &design.gamma, options, progress)
+}
+
+/// The same for a design of any kind, whose γ is chosen so.
+pub(super) fn prove_with(
+    cells: &impl Prover,
+    gamma: &Gamma,
+    options: &Options,
+    progress: &dyn Progress,
+) -> Proof {
+    let fixed = if let Gamma::Fixed(gamma) = gamma { Some(gamma) } else { None };
     let exact_limit = fixed.into_iter().chain(&options.gamma_max).min();
     let limit =
         exact_limit.map_or(f64::INFINITY, |limit| Interval::<f64>::from_rational(limit, 0).lo());
-    let cells = Cells::new(design, &[]);
     progress.stage("cells", None);
-    let mut cover = Cover::new(&cells, limit);
+    let mut cover = Cover::new(cells, limit);
     cover.run((options.work * 1e9) as u64, progress);
 
     let left: Vec<&Open> = cover.waiting.iter().chain(&cover.stuck).collect();
     let stuck_at = (cover.worst.gamma > RUNAWAY)
         .then(|| cover.worst.point.clone())
         .or_else(|| Some(cover.stuck.first()?.cell.sides.iter().map(Interval::midpoint).collect()));
-    let nearby = || stuck_at.as_ref().and_then(|near| witness::without_controller(&cells, near));
+    let nearby = || stuck_at.as_ref().and_then(|near| witness::without_controller(cells, near));
     if let Some((worst_at, cause)) = cover.fault.clone().or_else(nearby) {
         let cause = Some(format!("no controller exists, because {cause}"));
         let worst_gamma_opt = Enclosure::infinite();
@@ -159,8 +171,8 @@ pub fn prove(design: &Design, options: &Options, progress: &dyn Progress) -> Pro
         };
     }
 
-    let worst_at = witness::tidied(&cells, &cover.worst, limit);
-    let least = witness::least_gamma(&cells, &worst_at, limit);
+    let worst_at = witness::tidied(cells, &cover.worst, limit);
+    let least = cells.least_gamma(&worst_at, limit);
     let greatest = left.iter().map(|open| open.bound).fold(cover.bound, f64::max);
     let bounds = Interval::<f64>::from_rational(&least, 0)
         .hull(&Interval::new(nearest(&least).min(greatest), greatest));
@@ -187,13 +199,13 @@ pub fn prove(design: &Design, options: &Options, progress: &dyn Progress) -> Pro
         let is_unfinished = stuck_at.is_none() && cover.could_go_on();
         let shortfall =
             if is_unfinished { Shortfall::of_unfinished(progress) } else { Shortfall::Method };
-        undecided(&cells, &left, &cover.worst.point, stuck_at, shortfall)
+        undecided(cells, &left, &cover.worst.point, stuck_at, shortfall)
     });
     Proof { verdict, worst_gamma_opt, worst_at, cause, undecided, cells: cover.examined }
 }
 
 fn undecided(
-    cells: &Cells<'_>,
+    cells: &impl Prover,
     left: &[&Open],
     worst: &[f64],
     stuck_at: Option<Vec<f64>>,
@@ -206,7 +218,7 @@ fn undecided(
             .map(|open| open.cell.sides[j])
             .reduce(|a, b| a.hull(&b))
             .unwrap_or(Interval::point(worst[j]));
-        let [min, max] = cells.design.parameters()[j].range();
+        let [min, max] = cells.symbols().parameters[j].range();
         [hull.lo().max(min), hull.hi().min(max)]
     };
     let volume = |open: &&Open| -> f64 {

@@ -7,7 +7,7 @@ use loopsmith_math::numeric;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::running_loop::controller;
+use super::Subject;
 use crate::chip::Twin;
 use crate::model::box_points::unit_corners;
 use crate::model::{Design, box_points, in_s};
@@ -19,8 +19,8 @@ const BAND_POINTS: usize = 60;
 /// The most corners whose step response is drawn.
 const MOST_CORNERS: usize = 8;
 /// The most samples that are simulated for one response, and that are kept of it.
-const MOST_STEPS: usize = 2_000_000;
-const KEPT_STEPS: usize = 1000;
+pub(super) const MOST_STEPS: usize = 2_000_000;
+pub(super) const KEPT_STEPS: usize = 1000;
 
 /// γ_opt along one parameter or over two, with the others held at the worst point.
 pub struct Map {
@@ -31,13 +31,13 @@ pub struct Map {
 }
 
 /// Over the two parameters that move γ_opt most.
-pub fn gamma_map(design: &Design, worst: &[f64]) -> Map {
+pub fn gamma_map(design: &impl Subject, worst: &[f64]) -> Map {
     const ALONG_ONE: usize = 300;
     const ALONG_TWO: usize = 60;
     let gamma = |changes: &[(usize, f64)]| {
         let mut point = worst.to_vec();
         changes.iter().for_each(|(j, value)| point[*j] = *value);
-        synthesis::in_f64(design, &point).map_or(f64::NAN, |estimate| estimate.gamma_opt())
+        design.gamma_opt(&point).unwrap_or(f64::NAN)
     };
     let values_of = |j: usize, count: usize| {
         let share = |k: usize| {
@@ -52,7 +52,7 @@ pub fn gamma_map(design: &Design, worst: &[f64]) -> Map {
     let least_along =
         |j: usize| values_of(j, 9).iter().map(|x| gamma(&[(j, *x)])).fold(f64::INFINITY, f64::min);
     let mut chosen: Vec<usize> = (0..worst.len())
-        .filter(|j| design.parameters()[*j].min < design.parameters()[*j].max)
+        .filter(|j| design.as_ref().parameters[*j].min < design.as_ref().parameters[*j].max)
         .collect();
     chosen.sort_by(|a, b| least_along(*a).total_cmp(&least_along(*b)));
     chosen.truncate(2);
@@ -104,7 +104,7 @@ fn response(design: &Design, point: &[f64], frequencies: &[f64]) -> Option<Respo
     let period = plant.in_z.as_ref().map(|in_z| nearest(&in_z.period));
     // A plant in z is its stand-in times 1 − wh/2, in Tustin's w.
     let num = period.map_or(num.clone(), |period| numeric::product(&num, &[1.0, -period / 2.0]));
-    let (plant, controller) = (numeric::Ratio { num, den }, controller(design, point)?);
+    let (plant, controller) = (numeric::Ratio { num, den }, design.controller(point)?);
     let whole = plant.times(&controller);
     let (above, below) = (phase_of(&whole.num), phase_of(&whole.den));
     let at = |omega: &f64| {
@@ -144,17 +144,20 @@ pub struct Step {
     pub samples: Vec<[f64; 3]>,
 }
 
+/// The nominal point, and the corners whose step response is drawn.
+pub(super) fn step_points(design: &impl Subject) -> Vec<Vec<f64>> {
+    let corners = unit_corners(design.as_ref().parameters.len(), MOST_CORNERS).into_iter();
+    let corners = corners
+        .filter(|shares| !shares.is_empty())
+        .map(|shares| box_points::at_shares(design, &shares));
+    std::iter::once(design.as_ref().nominal()).chain(corners).collect()
+}
+
 /// At the nominal point, which comes first, and at the corners. Empty if the chip cannot run the design.
 pub fn step_responses(design: &Design) -> Vec<Step> {
     let (Ok(chip), Ok(usual)) = (chip::plan(design), Scenario::usual(design)) else {
         return Vec::new();
     };
-    let corners = unit_corners(design.parameters().len(), MOST_CORNERS)
-        .into_iter()
-        .filter(|shares| !shares.is_empty());
-    let points: Vec<Vec<f64>> = std::iter::once(design.nominal())
-        .chain(corners.map(|shares| box_points::at_shares(design, &shares)))
-        .collect();
     let simulate = |point: Vec<f64>| {
         let (scenario, size) = usual.first_step(&point)?;
         let run =
@@ -166,5 +169,5 @@ pub fn step_responses(design: &Design) -> Vec<Step> {
             .collect();
         Some(Step { point, size, samples })
     };
-    points.into_par_iter().filter_map(simulate).collect()
+    step_points(design).into_par_iter().filter_map(simulate).collect()
 }

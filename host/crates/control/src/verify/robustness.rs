@@ -26,6 +26,9 @@ pub struct Guarantee {
     pub gain_margin_db: f64,
     /// The phase margin in degrees.
     pub phase_margin_deg: f64,
+    /// With several channels, the disk margin that those two come from. It holds for every input and
+    /// every output at once, each changing in its own way.
+    pub disk_margin: Option<f64>,
 }
 
 /// How far the parameters that the controller is given may be from the true ones, both in the box
@@ -58,8 +61,8 @@ pub fn varies(design: &Design, formula: &RationalFunction) -> bool {
 }
 
 /// A bound on the γ of every controller; `None` for the LQG controller, which guarantees nothing.
-pub fn gamma(design: &Design, worst_gamma_opt: &Rational) -> Option<f64> {
-    let gamma = match &design.gamma {
+pub fn gamma(choice: &Gamma, worst_gamma_opt: &Rational) -> Option<f64> {
+    let gamma = match choice {
         Gamma::Factor(factor) => factor * worst_gamma_opt,
         Gamma::Fixed(gamma) => gamma.clone(),
         Gamma::Infinite => return None,
@@ -78,16 +81,37 @@ pub struct Room {
 }
 
 impl Room {
-    /// The margins of the plant, from the arc that is left.
-    pub fn margins(self) -> Guarantee {
-        let (gamma, one) = (Interval::point(self.gamma), Interval::one());
+    /// The arc that is left.
+    fn arc(self) -> Interval {
+        let gamma = Interval::point(self.gamma);
         let arc = gamma.recip().asin() - (Interval::point(self.used) / gamma).asin();
-        let arc = Interval::point(arc.lo().max(0.0));
+        Interval::point(arc.lo().max(0.0))
+    }
+
+    /// The margins of a single loop.
+    pub fn margins(self) -> Guarantee {
+        let (arc, one) = (self.arc(), Interval::one());
         let sine = arc.sin();
         Guarantee {
             gamma: if self.used == 0.0 { self.gamma } else { sine.recip().hi() },
             gain_margin_db: ((one + sine) / (one - sine)).log10().scale(20.0).lo().max(0.0),
             phase_margin_deg: (arc.scale(360.0) / Interval::pi(0)).lo(),
+            disk_margin: None,
+        }
+    }
+
+    /// The margins of all inputs and all outputs at once, which are half those of a single loop.
+    ///
+    /// The loop's four blocks are a projection Π of norm 1/sin(arc), so 2Π − I has the norm 1/tan(arc/2).
+    /// By small gain, each channel may be multiplied by its own (1 + δ)/(1 − δ), with |δ| < tan(arc/2).
+    /// Such factors commute with diagonal weights, so this holds at the plant itself.
+    pub fn disk_margins(self) -> Guarantee {
+        let (single, arc) = (self.margins(), self.arc());
+        Guarantee {
+            gamma: single.gamma,
+            gain_margin_db: single.gain_margin_db / 2.0,
+            phase_margin_deg: single.phase_margin_deg / 2.0,
+            disk_margin: Some((arc.sin().scale(2.0) / (Interval::one() + arc.cos())).lo().max(0.0)),
         }
     }
 }

@@ -1,13 +1,12 @@
 //! Checks of the loop as it runs, at many points of the box. They prove nothing between the points.
 
-use loopsmith_math::numeric::Ratio;
 use rayon::prelude::*;
 
 use super::robustness::is_relative;
+use super::subject::Subject;
+use crate::model::box_points;
 use crate::model::box_points::unit_corners;
-use crate::model::{Design, box_points};
-use crate::response::{Margins, OpenLoop};
-use crate::{chip, response, synthesis};
+use crate::response::Margins;
 
 /// The points beside the corners, the nominal point and the worst one.
 const POINTS: usize = 500;
@@ -32,8 +31,13 @@ pub struct Sampled {
     pub unstable_at: Option<Vec<f64>>,
     /// A point at which the chip refuses to retune.
     pub refused_at: Option<Vec<f64>>,
-    /// The worst of each margin over the stable points.
+    /// The worst of each margin over the stable points. With several channels, gain and phase are those of
+    /// the lesser disk margin, and there is no delay margin.
     pub margins: Option<Margins>,
+    /// How many points those are from.
+    pub margin_points: usize,
+    /// With several channels, the least disk margin for all inputs at once, and for all outputs.
+    pub disk_margins: Option<[f64; 2]>,
     /// The least error in the controller's parameters that was found to make the loop unstable, as
     /// in [`super::Mismatch`].
     pub unstable_mismatch: Option<f64>,
@@ -46,20 +50,7 @@ impl Sampled {
     }
 }
 
-/// The loop of a controller with the fullest plant, sampled if the design has a rate.
-pub fn close(design: &Design, point: &[f64], controller: &Ratio) -> OpenLoop {
-    match design.period() {
-        Ok(period) => response::sampled_loop(design, point, controller, period),
-        Err(_) => response::continuous_loop(design, design.true_plant(), point, controller),
-    }
-}
-
-/// The whole controller at a point, in `f64`.
-pub fn controller(design: &Design, point: &[f64]) -> Option<Ratio> {
-    synthesis::approximate(design, point).ok()?.whole()
-}
-
-fn points(design: &Design, worst: &[f64]) -> Vec<Vec<f64>> {
+fn points(design: &impl Subject, worst: &[f64]) -> Vec<Vec<f64>> {
     let mut points = box_points::sample(design, POINTS, 6);
     if !points.iter().any(|point| point == worst) {
         points.insert(0, worst.to_vec());
@@ -69,42 +60,63 @@ fn points(design: &Design, worst: &[f64]) -> Vec<Vec<f64>> {
 
 /// Whether the design is for a continuous model of the sampled plant, so that no proof is about the
 /// file's own.
-pub fn models_sampling(design: &Design) -> bool {
-    design.without_lag.is_some() || design.plant.in_z.is_some()
+pub fn models_sampling(design: &impl Subject) -> bool {
+    design.models_sampling()
 }
 
 /// A point at which the continuous loop is unstable with the plant's true dead time. If that loop is
 /// only a model of the sampled one, that is unstable there too.
-pub fn lost_to_dead_time(design: &Design, worst: &[f64]) -> Option<Vec<f64>> {
+pub fn lost_to_dead_time(design: &impl Subject, worst: &[f64]) -> Option<Vec<f64>> {
     points(design, worst).into_par_iter().find_first(|point| {
-        controller(design, point).is_some_and(|k| {
-            let holds = response::continuous_loop(design, &design.plant, point, &k).is_stable()
-                || (models_sampling(design) && close(design, point, &k).is_stable());
+        design.controller(point).is_some_and(|k| {
+            let holds = design.holds_dead_time(point, &k)
+                || (design.models_sampling() && design.runs_stably(point, &k));
             !holds
         })
     })
 }
 
-pub fn check(design: &Design, worst: &[f64]) -> Sampled {
-    let (chip, points) = (chip::plan(design), points(design, worst));
-    let found: Vec<Option<Margins>> = (points.par_iter())
-        .map(|point| {
+/// Whether the sample at this place gets the costly checks. If not all corners can, they are spread.
+pub fn is_costly(design: &impl Subject, index: usize) -> bool {
+    let (count, corners) =
+        (design.costly_points(), 1_usize << design.as_ref().parameters.len().min(8));
+    // An even stride would keep the first parameter at one end.
+    let stride = (corners + 1).div_ceil(count) | 1;
+    index.is_multiple_of(stride) && index / stride < count
+}
+
+pub fn check(design: &impl Subject, worst: &[f64]) -> Sampled {
+    let (chip, points) = (design.on_chip(), points(design, worst));
+    let found: Vec<_> = (points.par_iter().enumerate())
+        .map(|(index, point)| {
             let controller = match &chip {
-                Ok(chip) => chip.controller(point).ok(),
-                Err(_) => controller(design, point),
-            };
-            Some(close(design, point, &controller?).margins())
+                Ok(chip) => chip(point),
+                Err(_) => design.controller(point),
+            }?;
+            let margins = (is_costly(design, index) || point == worst)
+                .then(|| design.margins(point, &controller));
+            let is_stable =
+                margins.map_or_else(|| design.runs_stably(point, &controller), |(it, _)| it.stable);
+            Some((is_stable, margins.filter(|_| is_stable)))
         })
         .collect();
-    let first =
-        |test: fn(&Option<Margins>) -> bool| found.iter().position(test).map(|k| points[k].clone());
-    let unstable_at = first(|margins| margins.is_some_and(|margins| !margins.stable));
+    let first = |outcome: Option<bool>| {
+        found
+            .iter()
+            .position(|found| found.map(|(is_stable, _)| is_stable) == outcome)
+            .map(|k| points[k].clone())
+    };
+    let (unstable_at, margins) = (first(Some(false)), found.iter().filter_map(|found| (*found)?.1));
     Sampled {
         points: points.len(),
-        sample_rate: design.runtime.sample_rate.as_ref().map(|(rate, _)| *rate),
+        sample_rate: design.sample_rate(),
         not_f32: chip.as_ref().err().map(|error| error.message().to_owned()),
-        refused_at: first(Option::is_none),
-        margins: found.iter().flatten().filter(|margins| margins.stable).copied().reduce(worse),
+        refused_at: first(None),
+        margins: margins.clone().map(|(margins, _)| margins).reduce(worse),
+        margin_points: margins.clone().count(),
+        disk_margins: margins
+            .filter_map(|(_, disks)| disks)
+            .reduce(|a, b| [a[0].min(b[0]), a[1].min(b[1])]),
         unstable_mismatch: unstable_at.is_none().then(|| unstable_mismatch(design)).flatten(),
         unstable_at,
     }
@@ -124,37 +136,28 @@ fn worse(a: Margins, b: Margins) -> Margins {
     }
 }
 
-fn unstable_mismatch(design: &Design) -> Option<f64> {
+fn unstable_mismatch(design: &impl Subject) -> Option<f64> {
     /// Halvings of the last step, which leave under 1% of it.
     const REFINEMENTS: usize = 6;
-    let parameters = design.parameters();
+    let parameters = &design.as_ref().parameters;
     let (points, directions) = (
         box_points::sample(design, MISMATCH_POINTS, 7),
         unit_corners(parameters.len(), MISMATCH_DIRECTIONS),
     );
-    // The controller applies the scales of the given parameters, and the machine undoes the true ones.
-    let scales = |point: &[f64]| -> f64 {
-        let values = design.symbols.values(point);
-        design.runtime.interface[3..].iter().map(|scale| scale.evaluate_f64(&values)).product()
-    };
     let is_unstable = |error: f64| {
-        points.par_iter().any(|point| {
-            directions.iter().any(|direction| {
-                let wrong = |(j, parameter): (usize, &crate::model::Parameter)| {
-                    let [min, max] = parameter.range();
-                    let unit = if is_relative(parameter) { point[j].abs() } else { max - min };
-                    (point[j] + (2.0 * direction[j] - 1.0) * error * unit).clamp(min, max)
-                };
-                let given: Vec<f64> = parameters.iter().enumerate().map(wrong).collect();
-                synthesis::in_f64(design, &given).and_then(|found| found.whole()).is_some_and(
-                    |mut k| {
-                        let gain = scales(&given) / scales(point);
-                        k.num.iter_mut().for_each(|coefficient| *coefficient *= gain);
-                        !close(design, point, &k).is_stable()
-                    },
-                )
-            })
-        })
+        points.par_iter().enumerate().filter(|(index, _)| is_costly(design, *index)).any(
+            |(_, point)| {
+                directions.iter().any(|direction| {
+                    let wrong = |(j, parameter): (usize, &crate::model::Parameter)| {
+                        let [min, max] = parameter.range();
+                        let unit = if is_relative(parameter) { point[j].abs() } else { max - min };
+                        (point[j] + (2.0 * direction[j] - 1.0) * error * unit).clamp(min, max)
+                    };
+                    let given: Vec<f64> = parameters.iter().enumerate().map(wrong).collect();
+                    design.mistaken(&given, point).is_some_and(|k| !design.runs_stably(point, &k))
+                })
+            },
+        )
     };
     let errors = std::iter::successors(Some(LEAST_MISMATCH), |error| Some(error * MISMATCH_STEP));
     let mut high =

@@ -22,7 +22,7 @@ fn seconds(runtime: &Runtime) -> Option<f64> {
 }
 
 /// A lag as a short decimal, which keeps the exact formulas small.
-pub(super) fn exact_seconds(lag: f64) -> Option<Rational> {
+pub(crate) fn exact_seconds(lag: f64) -> Option<Rational> {
     parse_number(&figures(lag, 12)).ok()
 }
 

@@ -1,7 +1,7 @@
 //! From what a file says to a whole design, with its weights and its model of sampling settled.
 
 mod first_rule;
-mod lag;
+pub(crate) mod lag;
 pub mod multivariable;
 mod prewarp;
 mod schedule;

@@ -13,6 +13,7 @@ use super::state_matrix;
 use super::state_matrix::{Rows, state_matrix};
 use crate::verify::Shortfall;
 use crate::verify::matrix::{Symmetric, dot, whitening};
+use crate::verify::prover::Prover;
 
 /// A proof is attempted at this share of the least rate that the candidate supports at a point.
 const SHARE: f64 = 0.8;
@@ -93,7 +94,9 @@ impl Claim<'_> {
             Some(Err(obstacle)) => obstacle,
             None => pencil.map(|pencil| pencil.difference),
         };
-        let cut = cells.parameter_to_cut(cell, values.as_deref(), obstacle.as_ref())?;
+        let cut = cells.parameter_to_cut(cell, values.as_deref(), |slot| {
+            Some(obstacle.as_ref()?.variation(slot))
+        })?;
         Some((cell.split(cut).into(), rate))
     }
 
