@@ -80,7 +80,8 @@ fn a_mode_that_is_hidden_at_one_point_refutes_the_design() {
     let answer = verify(text, "", "refuted");
     assert_eq!(answer["refuted_at"], json!({ "p": 0.3137 }));
     design_at(text, &answer["refuted_at"]).exits(2);
-    run("verify", &text.replace("max = 1", "max = 1, nominal = 0.3137"), "").refuses(&["no input reaches"]);
+    run("verify", &text.replace("max = 1", "max = 1, nominal = 0.3137"), "")
+        .refuses(&["no input reaches"]);
 }
 
 #[test]
@@ -109,11 +110,23 @@ fn a_loop_that_is_sampled_too_slowly_fails_beside_its_proof() {
 
 #[test]
 fn the_report_has_every_figure_and_keeps_the_file_as_text() {
-    let (folder, path) = scratch("mine.toml", format!("# <script>\n{}", reference("cart_pendulum")));
-    Run::of(command!().current_dir(&folder).arg("verify").arg(path).args(["--report", "page.html"])).exits(0);
+    let (folder, path) =
+        scratch("mine.toml", format!("# <script>\n{}", reference("cart_pendulum")));
+    Run::of(
+        command!().current_dir(&folder).arg("verify").arg(path).args(["--report", "page.html"]),
+    )
+    .exits(0);
     let page = std::fs::read_to_string(folder.path().join("page.html")).unwrap();
-    for part in ["Proved: cart_pendulum", "Singular values", "Step responses", "disk margin", "# &lt;script&gt;"] {
+    for part in [
+        "Proved: cart_pendulum",
+        "Singular values",
+        "Step responses",
+        "disk margin",
+        "# &lt;script&gt;",
+    ] {
         assert!(page.contains(part), "{part}");
     }
-    assert!(page.matches("<svg").count() == 3 && !page.contains("<script") && !page.contains("NaN"));
+    assert!(
+        page.matches("<svg").count() == 3 && !page.contains("<script") && !page.contains("NaN")
+    );
 }

@@ -2,7 +2,7 @@
 
 use crate::codegen::RustModule;
 use crate::codegen::c::CInterface;
-use crate::verify::Admitted;
+use crate::verify::{Admitted, multivariable};
 
 impl Admitted<'_> {
     /// Its `no_std` module.
@@ -13,5 +13,12 @@ impl Admitted<'_> {
     /// The C header of that module, and what goes between the two.
     pub fn c_interface(&self) -> CInterface {
         CInterface::new(self.design(), self.chip())
+    }
+}
+
+impl multivariable::Admitted<'_> {
+    /// Its `no_std` module.
+    pub fn rust_module(&self) -> RustModule {
+        RustModule::multivariable(self.design(), self.chip())
     }
 }

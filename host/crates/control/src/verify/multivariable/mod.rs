@@ -15,6 +15,7 @@
 //! # Ok::<(), loopsmith_math::error::InputError>(())
 //! ```
 
+mod admission;
 mod coupling;
 mod dead_time;
 mod definite;
@@ -28,4 +29,5 @@ mod subject;
 #[cfg(test)]
 mod tests;
 
+pub use admission::{Admitted, admit};
 pub use proof::prove;

@@ -81,7 +81,8 @@ impl Subject for Design {
     }
 
     fn on_chip(&self) -> Result<Controllers<'_, Linear>, InputError> {
-        Err(InputError::new("the chip takes only single loops")) // CHIP
+        let chip = crate::chip::multivariable::plan(self)?;
+        Ok(Box::new(move |point| chip.controller(point).ok()))
     }
 
     fn mistaken(&self, given: &[f64], point: &[f64]) -> Option<Linear> {
