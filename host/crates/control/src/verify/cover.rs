@@ -22,6 +22,9 @@ pub const RUNAWAY: f64 = 1e6;
 /// The cells that are examined between two looks at the worst point.
 const BATCH: usize = 256;
 
+/// Costly cells come in smaller batches, of about this many nanoseconds, so that a timeout is kept.
+const BATCH_WORK: u64 = 1_000_000_000;
+
 /// The most cells that may wait, which bounds the memory.
 const MOST_WAITING: usize = 400_000;
 
@@ -98,11 +101,12 @@ impl<'a, P: Prover> Cover<'a, P> {
     pub fn run(&mut self, nanoseconds: u64, progress: &dyn Progress) {
         let mut allowed = (nanoseconds / self.cells.cost()).max(1);
         let (aftermath, mut next_probe) = (allowed / AFTERMATH, PROBE_CELLS);
+        let size = BATCH.min(1 + (BATCH_WORK / self.cells.cost()) as usize);
         while self.could_go_on() && self.examined < allowed {
             if progress.cancelled() || self.worst.gamma > RUNAWAY || self.fault.is_some() {
                 return;
             }
-            let batch: Vec<Open> = self.waiting.drain(..BATCH.min(self.waiting.len())).collect();
+            let batch: Vec<Open> = self.waiting.drain(..size.min(self.waiting.len())).collect();
             let findings: Vec<_> = batch.into_par_iter().map(|open| self.examine(open)).collect();
             progress.advance(findings.len() as u64);
             for (finding, sample) in findings {

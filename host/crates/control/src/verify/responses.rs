@@ -19,8 +19,8 @@ const BAND_POINTS: usize = 60;
 /// The most corners whose step response is drawn.
 const MOST_CORNERS: usize = 8;
 /// The most samples that are simulated for one response, and that are kept of it.
-pub(super) const MOST_STEPS: usize = 2_000_000;
-pub(super) const KEPT_STEPS: usize = 1000;
+const MOST_STEPS: usize = 2_000_000;
+const KEPT_STEPS: usize = 1000;
 
 /// γ_opt along one parameter or over two, with the others held at the worst point.
 pub struct Map {
