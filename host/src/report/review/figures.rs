@@ -27,6 +27,9 @@ const ENVELOPE_WORK: u64 = 500_000;
 const PHASE_START: f64 = -135.0;
 /// The most decibels that a closed-loop plot shows below its peak.
 pub(super) const DEPTH_DB: f64 = 80.0;
+/// A step response is cut off this many steps from its start, so that one that diverges hides no other.
+pub(super) const REACH: f64 = 3.0;
+pub(super) const STEPS: &str = "Step responses at the corners";
 
 /// A figure with its heading and caption.
 pub struct Captioned {
@@ -213,14 +216,15 @@ impl Bands<'_> {
     }
 }
 
+/// What stands in for step responses that cannot be simulated.
+pub(super) fn no_steps() -> Captioned {
+    let caption = "The firmware cannot be simulated: it needs a sample rate, an order that the chip takes, and a controller at every corner.";
+    Captioned { heading: STEPS, caption: caption.into(), svg: None }
+}
+
 fn steps(design: &Design) -> Captioned {
-    /// A response is cut off this many steps from its start, so that one that diverges hides no other.
-    const REACH: f64 = 3.0;
-    let (heading, steps) = ("Step responses at the corners", responses::step_responses(design));
-    let Some(first) = steps.first() else {
-        let caption = "The firmware cannot be simulated: it needs a sample rate, an order that the chip takes, and a controller at every corner.";
-        return Captioned { heading, caption: caption.into(), svg: None };
-    };
+    let (heading, steps) = (STEPS, responses::step_responses(design));
+    let Some(first) = steps.first() else { return no_steps() };
     let mut output =
         Panel::new(Axis::linear(""), Axis::linear("output / step").limited_to(-REACH, REACH));
     let mut effort = Panel::new(Axis::linear("time (s)"), Axis::linear("effort"));

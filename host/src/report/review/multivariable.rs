@@ -3,14 +3,16 @@
 use loopsmith_control::envelope::logarithmic_range;
 use loopsmith_control::model::multivariable::Design;
 use loopsmith_control::verify::multivariable::responses::{self, Response};
-use loopsmith_math::number::nearest;
+use loopsmith_math::number::{self, nearest};
 
-use super::figures::{BEYOND, Captioned, DEPTH_DB, FREQUENCIES, OF_NYQUIST, gamma_map};
+use super::figures::{
+    BEYOND, Captioned, DEPTH_DB, FREQUENCIES, OF_NYQUIST, REACH, STEPS, gamma_map, no_steps,
+};
 use crate::report::plot::{Axis, Colour, Figure, Panel, Style};
 
 /// Every figure, given the worst point.
 pub fn figures(design: &Design, worst: &[f64]) -> Vec<Captioned> {
-    vec![gamma_map(design, worst), singular_values(design, worst)]
+    vec![gamma_map(design, worst), singular_values(design, worst), steps(design)]
 }
 
 fn singular_values(design: &Design, worst: &[f64]) -> Captioned {
@@ -65,4 +67,44 @@ fn singular_values(design: &Design, worst: &[f64]) -> Captioned {
         if design.inputs.len() < design.outputs.len() { "inputs" } else { "outputs" },
     );
     Captioned { heading: "Singular values", caption, svg: Some(figure.to_svg()) }
+}
+
+fn steps(design: &Design) -> Captioned {
+    let steps = responses::step_responses(design);
+    if steps.is_empty() {
+        return no_steps();
+    }
+    let mut figure = Figure::new("").columns(2);
+    for step in &steps {
+        let title = format!(
+            "{} steps by {}",
+            design.outputs[step.output].name,
+            number::figures(step.size, 3)
+        );
+        let shares = Axis::linear("output / step").limited_to(-REACH, REACH);
+        let mut outputs = Panel::new(Axis::linear("time (s)"), shares).title(title);
+        let mut efforts =
+            Panel::new(Axis::linear("time (s)"), Axis::linear("effort")).title("Its inputs");
+        for (index, run) in step.runs.iter().enumerate() {
+            let style = |channel: usize, name: &str| match (index, Style::new(Colour::nth(channel)))
+            {
+                (0, style) => style.label(name),
+                (_, style) => style.thin(),
+            };
+            let held = run.iter().take_while(|at| at.outputs[step.output].abs() < 2.0 * REACH);
+            for (j, output) in design.outputs.iter().enumerate() {
+                outputs = outputs
+                    .line(style(j, &output.name), held.clone().map(|at| (at.time, at.outputs[j])));
+            }
+            for (j, input) in design.inputs.iter().enumerate() {
+                efforts = efforts.line(
+                    style(j, &input.name),
+                    held.clone().map(|at| (at.time, at.efforts[j].into())),
+                );
+            }
+        }
+        figure = figure.panel(outputs).panel(efforts);
+    }
+    let caption = "The firmware's own code, told the true parameters. Thick lines are nominal, and thin ones are corners. The other outputs are scaled as the weights scale them.";
+    Captioned { heading: STEPS, caption: caption.into(), svg: Some(figure.to_svg()) }
 }

@@ -5,6 +5,7 @@ mod demanding;
 mod plant;
 mod run;
 mod scenario;
+mod small_steps;
 mod steps;
 mod trials;
 
@@ -12,5 +13,6 @@ pub use concerns::concerns;
 pub use demanding::demanding_scenario;
 pub use run::{Regulator, Sample, Simulation};
 pub use scenario::{Scenario, load_names};
+pub use small_steps::{Moment, SmallStep, small_steps};
 pub use steps::{StepMeter, StepResponse};
 pub use trials::saturating_step;

@@ -26,8 +26,6 @@ mod proof;
 pub mod responses;
 mod riccati;
 mod subject;
-#[cfg(test)]
-mod tests;
 
 pub use admission::{Admitted, admit};
 pub use proof::prove;

@@ -6,10 +6,13 @@ use loopsmith_math::dense::Matrix;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use crate::chip::multivariable::plan;
 use crate::model::box_points;
 use crate::model::multivariable::Design;
 use crate::response::multivariable::{SingularValues, close};
+use crate::simulation::multivariable::{SmallStep, small_steps};
 use crate::verify::Subject;
+use crate::verify::responses::step_points;
 
 /// The points of the box, beside its corners, behind each band.
 const BAND_POINTS: usize = 40;
@@ -69,4 +72,9 @@ pub fn frequency_responses(design: &Design, worst: &[f64], frequencies: &[f64]) 
         Some(Response { plant: of_plant(design, point, frequencies), closed })
     };
     points.par_iter().filter_map(response).collect()
+}
+
+/// For each setpoint, at the nominal point and then at the corners. Empty if the chip cannot run the design.
+pub fn step_responses(design: &Design) -> Vec<SmallStep> {
+    plan(design).map(|chip| small_steps(design, &chip, &step_points(design))).unwrap_or_default()
 }

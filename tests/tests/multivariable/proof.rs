@@ -1,13 +1,13 @@
-//! The proof against dense sampling in floating point.
+//! The proof over the box, against dense sampling in floating point.
 
 use std::fmt::Write;
 
 use loopsmith_math::progress::Silent;
 
-use super::prove;
-use crate::model::box_points;
-use crate::verify::{Options, Subject, Verdict};
-use crate::weights::multivariable::parse;
+use loopsmith_control::model::box_points;
+use loopsmith_control::verify::multivariable::{admit, prove};
+use loopsmith_control::verify::{Options, Subject, Verdict};
+use loopsmith_control::weights::multivariable::parse;
 
 /// A design file with ranges such as `k=1:2 m=3:4`, the matrices A, B and C, and more lines.
 fn file(ranges: &str, [a, b, c]: [&str; 3], rest: &str) -> String {
@@ -121,4 +121,18 @@ fn an_unstable_mode_that_is_hidden_at_one_point_is_found_exactly() {
         assert!(proof.cause.as_ref().is_some_and(|own| own.contains(cause)), "{proof:?}");
         assert_eq!(proof.worst_point(), [0.3137]);
     }
+}
+
+#[test]
+fn only_a_design_that_runs_everywhere_is_admitted() {
+    let one = "1, 0; 0, 1";
+    let design = |pole: &str, rate: u32| {
+        let rest = format!("controller = {{ sample_rate = {rate}, gamma = 5 }}");
+        parse(&file("p=0:1", [&format!("{pole}, 1; 0, -2"), "3, 0; 0, 3", one], &rest)).unwrap()
+    };
+    let sound = design("p", 100);
+    assert_eq!(admit(&sound, &Silent).unwrap().verification().verdict, Verdict::Proved);
+    let refusal = |design| admit(&design, &Silent).unwrap_err().message().to_owned();
+    assert!(refusal(design("p", 1)).contains("unstable"));
+    assert!(refusal(design("12/(1 + 1e10*(p - 0.41379)^2)", 1000)).contains("0.41379"));
 }
