@@ -45,7 +45,7 @@ fn a_bad_plant_is_pointed_at() {
         ("1/(sqrt(s) + 1)", &["not a rational function of s"]),
         ("exp(s)/(s + 1)", &["dead time is not positive"]),
         ("3*exp(-s)/s", &["true dead time", "Padé model of order 2", "raise `pade`"]),
-        ("1/(s + 1)^17", &["past the limit of 16"]),
+        ("1/(s + 1)^25", &["past the limit of 24"]),
         ("1/(s + p)^5000", &["limit"]),
         ("9^9^9^9/s", &["limit"]),
         ("1e999999999/s", &["limit"]),

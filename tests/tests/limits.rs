@@ -61,7 +61,7 @@ fn files_past_their_limits_are_refused() {
     let row = each(40, ", ", |_| "1/(s + 1)".into());
     let cases = [
         ("design FILE", format!("plant.tf = '1/s'\n{}", each(17, "\n", range)), "16"),
-        ("design FILE", "plant.tf = '1/(s + 1)^17'".into(), "16"),
+        ("design FILE", "plant.tf = '1/(s + 1)^25'".into(), "24"),
         (
             "design FILE",
             format!("plant.tf = 'c90/s'\nconstants.c0 = 3\n{}", each(90, "\n", squared)),

@@ -12,7 +12,7 @@ use super::program::Program;
 use super::{Motion, Symbols};
 
 /// The highest order of a shaped plant on the host. The chip's is [`loopsmith_core::MAX_ORDER`].
-pub const MAX_ORDER: usize = 16;
+pub const MAX_ORDER: usize = 24;
 /// The most parameters that an estimator finds.
 pub(crate) const MOST_UNKNOWNS: usize = 6;
 

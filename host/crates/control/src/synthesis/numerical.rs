@@ -112,7 +112,7 @@ pub(crate) fn direction(shaped: &Ratio, scale: f64) -> Option<Vec<f64>> {
     let (n, solution) = (shaped.order(), Solution::of(shaped)?);
     // It scales like the numerator, and its size does not matter.
     let direction = numeric::rescale(
-        &solution.pencil.seed(NEARLY * solution.slack)?.direction[..n],
+        &solution.pencil.direction(NEARLY * solution.slack)?[..n],
         n,
         scale / solution.scale,
     );
@@ -141,11 +141,28 @@ fn monic(lower: &[f64]) -> Vec<f64> {
     lower.iter().copied().chain([1.0]).collect()
 }
 
+/// A pencil, whatever the size of its storage.
+trait AnyPencil {
+    /// The numerator and the denominator of K∞, without their highest powers.
+    fn central(&self, slack: f64) -> Option<[Vec<f64>; 2]>;
+    fn direction(&self, slack: f64) -> Option<Vec<f64>>;
+}
+
+impl<const N: usize> AnyPencil for Pencil<f64, N> {
+    fn central(&self, slack: f64) -> Option<[Vec<f64>; 2]> {
+        self.controller(slack).ok().map(|central| [central.num.to_vec(), central.den.to_vec()])
+    }
+
+    fn direction(&self, slack: f64) -> Option<Vec<f64>> {
+        Some(self.seed(slack)?.direction.to_vec())
+    }
+}
+
 /// The solution in a frequency scaled by a power of two.
 struct Solution {
     scale: f64,
     factor: Vec<f64>,
-    pencil: Pencil<f64, MAX_ORDER>,
+    pencil: Box<dyn AnyPencil>,
     slack: f64,
 }
 
@@ -161,14 +178,19 @@ impl Solution {
 
     /// K∞(s) for γ⁻² = `slack`.
     fn controller(&self, slack: f64) -> Option<Ratio> {
-        let (n, central) = (self.factor.len() - 1, self.pencil.controller(slack).ok()?);
-        Some(
-            Ratio { num: central.num[..n].to_vec(), den: monic(&central.den[..n]) }
-                .rescale(1.0 / self.scale),
-        )
+        let (n, [num, den]) = (self.factor.len() - 1, self.pencil.central(slack)?);
+        Some(Ratio { num: num[..n].to_vec(), den: monic(&den[..n]) }.rescale(1.0 / self.scale))
     }
 
+    /// At a low order most of the time goes into copying the storage, so that is kept small.
     fn of(shaped: &Ratio) -> Option<Self> {
+        match shaped.order() {
+            ..=12 => Self::stored::<12>(shaped),
+            _ => Self::stored::<MAX_ORDER>(shaped),
+        }
+    }
+
+    fn stored<const N: usize>(shaped: &Ratio) -> Option<Self> {
         let n = shaped.order();
         let scale = (shaped.den[0].hypot(shaped.num[0]).log2() / n as f64).round().exp2();
         let scaled = shaped.rescale(scale);
@@ -177,7 +199,7 @@ impl Solution {
         }
         let padded = |p: &[f64]| std::array::from_fn(|k| p.get(k).copied().unwrap_or(0.0));
         let shape = Shape::full(n);
-        let plant = Plant { a: padded(&scaled.den), c: padded(&scaled.num) };
+        let plant = Plant::<f64, N> { a: padded(&scaled.den), c: padded(&scaled.num) };
         let factor =
             SpectralFactor::by_newton(&shape, &plant, padded(&cold_start(&scaled)), &NEWTON)
                 .ok()?;
@@ -186,6 +208,11 @@ impl Solution {
             .optimal_slack(&Seed::blind(), SLACK_TOLERANCE)
             .ok()
             .filter(|slack| *slack > LARGEST_GAMMA.powi(-2))?;
-        Some(Self { scale, factor: monic(&factor.coefficients()[..n]), pencil, slack })
+        Some(Self {
+            scale,
+            factor: monic(&factor.coefficients()[..n]),
+            pencil: Box::new(pencil),
+            slack,
+        })
     }
 }

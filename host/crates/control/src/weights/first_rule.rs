@@ -10,6 +10,7 @@ use loopsmith_math::numeric::Ratio;
 use malachite::Rational;
 use malachite::base::num::arithmetic::traits::Pow;
 
+use super::lag::USUAL_HOST_ORDER;
 use crate::model::file::Crossover;
 use crate::model::file::scope::Scope;
 use crate::model::{Fraction, Symbols};
@@ -50,9 +51,7 @@ pub(super) fn choose(
             Expr::parse(shape)?.substitute(&|_| Some(x.clone()))?.map_spans(&|_| span.clone());
         let weight = scope.fraction(&formula, "the weight")?;
         let shaped = plant.times(&weight)?;
-        // A shape that fits the host's first limit is never given up for one that does not.
-        let limit = super::lag::FIRST_LIMITS[1];
-        if shaped.order() > limit && plant.order() < limit {
+        if plant.order() < USUAL_HOST_ORDER && shaped.order() > USUAL_HOST_ORDER {
             continue;
         }
         let Some((score, boost)) = rate(&shaped.at(&values), omega) else {

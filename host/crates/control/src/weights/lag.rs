@@ -13,8 +13,10 @@ use crate::model::{Delay, Draft, Fraction, Plant, Runtime, StateSpace, box_point
 
 /// The lag is worth a state if it costs this many radians at the nominal point, or twice that at a corner.
 pub(super) const WORTH_A_STATE: f64 = 0.1;
-/// The orders of the chip and of the host by which version 1 decides, so that its files keep their K(s).
-pub(super) const FIRST_LIMITS: [usize; 2] = [8, 16];
+/// The chip's order by which version 1 decides, so that its files keep their K(s).
+const FIRST_CHIP_ORDER: usize = 8;
+/// No choice of ours takes a design past this order. Stored designs depend on that for their K(s).
+pub(super) const USUAL_HOST_ORDER: usize = 16;
 
 /// In seconds; `None` without a sample rate.
 fn seconds(runtime: &Runtime) -> Option<f64> {
@@ -93,9 +95,8 @@ pub(super) fn matters(draft: &Draft, with_lag: &Plant, pre: &Fraction) -> bool {
         let cost = cost(&draft.runtime, &shaped.times(&draft.post.at(&values)));
         cost >= if index == 0 { WORTH_A_STATE } else { 2.0 * WORTH_A_STATE }
     };
-    let first = if draft.version == 1 { &FIRST_LIMITS[..] } else { &[MAX_ORDER] };
-    !first.iter().copied().any(past)
-        && !past(crate::model::MAX_ORDER)
+    let on_chip = if draft.version == 1 { FIRST_CHIP_ORDER } else { MAX_ORDER };
+    ![on_chip, USUAL_HOST_ORDER, crate::model::MAX_ORDER].into_iter().any(past)
         && box_points::landmarks(symbols).iter().enumerate().any(costs)
 }
 
@@ -128,6 +129,20 @@ mod tests {
         let design = parse(&format!("{FAST}{keys}")).unwrap();
         let shaped = crate::synthesis::coefficients(&design, &[]).shaped;
         assert!((cost(&design.runtime, &shaped) - 0.4375).abs() < 1e-6);
+    }
+
+    #[test]
+    fn it_never_takes_a_design_past_a_limit() {
+        for (version, own, order) in
+            [(1, 7, 8), (1, 8, 8), (1, 12, 13), (2, 8, 9), (2, 12, 12), (1, 16, 16), (2, 24, 24)]
+        {
+            let text = format!(
+                "version = {version}\n{FAST}weights.post = '1/(s/1e5 + 1)^{}'\n\
+                 controller = {{ sample_rate = 2e4, design_for = 'sampled' }}",
+                own - 2
+            );
+            assert_eq!(parse(&text).unwrap().order(), order, "{text}");
+        }
     }
 
     #[test]
