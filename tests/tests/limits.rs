@@ -68,7 +68,7 @@ fn files_past_their_limits_are_refused() {
             "limit",
         ),
         ("design FILE", format!("plant.num = {}", "[".repeat(200_000)), "large"),
-        ("hil FILE", "plant.tf = '1/(s + 1)^9'\ncontroller.sample_rate = 100".into(), "8"),
+        ("hil FILE", "plant.tf = '1/(s + 1)^13'\ncontroller.sample_rate = 100".into(), "12"),
         ("simulate examples/buck.toml --scenario FILE", "duration = 1e12".into(), "samples"),
         ("norm FILE", "1/(s + 1)^501".into(), "500"),
         ("norm FILE", format!("[{row}]"), "32"),

@@ -109,12 +109,14 @@ pub fn run(args: &Args, file: &MultivariableFile, context: &Context) -> Result<A
     Ok(Answer::new(json, summary))
 }
 
-/// The geometric mean of the frequencies at which the loop's singular values first fall through 1.
+/// Where the slowest of the loops that follow setpoints first falls through a gain of 1.
 fn crossover(design: &Design, point: &[f64]) -> Option<f64> {
     let controller = synthesis::in_f64(design, point)?.whole()?;
-    let logs: Vec<f64> =
-        close(design, point, &controller).crossovers().into_iter().flatten().map(f64::ln).collect();
-    (!logs.is_empty()).then(|| (logs.iter().sum::<f64>() / logs.len() as f64).exp())
+    close(design, point, &controller)
+        .crossovers()
+        .into_iter()
+        .take(design.tracked.len())
+        .next_back()?
 }
 
 /// A, B and C, each in the form that a design file takes.

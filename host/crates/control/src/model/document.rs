@@ -199,10 +199,12 @@ impl<'a> Entry<'a> {
         self.value.get_ref().is_table()
     }
 
-    /// Whether it is a list, or text that starts like a matrix.
+    /// Whether it is a list, or text that starts like a matrix and is no single formula.
     pub fn is_bracketed(&self) -> bool {
         let value = self.value.get_ref();
-        value.is_array() || value.as_str().is_some_and(|text| text.trim_start().starts_with('['))
+        let is_matrix =
+            |text: &str| text.trim_start().starts_with('[') && Expr::parse(text).is_err();
+        value.is_array() || value.as_str().is_some_and(is_matrix)
     }
 
     pub fn table(&self) -> Result<Table<'a>, InputError> {

@@ -3,12 +3,14 @@
 //! All that they show is the transfer function. So the parameters must change its coefficients in
 //! independent ways, and no two points of the box may give the same ones.
 
+use loopsmith_math::algebra::polynomial::RationalFunction;
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::figures;
 
 use super::compiler::{Compiler, Value};
+use super::file::plant::transfer_function;
 use super::program::Program;
-use super::{Design, box_points};
+use super::{Design, Estimator, Fraction, StateSpace, Symbols, box_points, multivariable};
 
 /// A relative change below this is rounding.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -19,17 +21,49 @@ const TRIALS: (usize, usize) = (12, 60);
 
 /// The plant's coefficients, and their derivatives by each unknown.
 struct Sensitivity<'a> {
-    design: &'a Design,
+    symbols: &'a Symbols,
     unknowns: &'a [usize],
     program: Program,
 }
 
 pub(crate) fn check_identifiable(design: &Design) -> Result<(), InputError> {
     let Some(estimator) = &design.runtime.estimator else { return Ok(()) };
+    let coefficients = design.stated_plant().model.monic().concat();
+    check(&design.symbols, estimator, &coefficients, &design.runtime.interface[3..])
+}
+
+/// The same for the transfer functions from every input to every output.
+pub(crate) fn check_multivariable(design: &multivariable::Design) -> Result<(), InputError> {
+    let Some(estimator) = &design.runtime.estimator else { return Ok(()) };
+    let (plant, mut coefficients) = (&design.plant, Vec::new());
+    let multivariable::System { a, b, c, d } = &plant.states;
+    for (k, tap) in plant.taps.iter().enumerate() {
+        for (c, d) in c.iter().zip(d) {
+            let b = b.iter().map(|row| row[k].clone()).collect();
+            let entry = StateSpace { a: a.clone(), b, c: c.clone(), d: d[k].clone(), load: None };
+            let Fraction { num, den, span } = transfer_function(&entry, plant.span.clone())?;
+            let (num, den) = RationalFunction::new(num, den).unwrap_or_default().into_parts();
+            coefficients.extend(Fraction { num, den, span }.monic().concat());
+        }
+        coefficients.extend((plant.pade > 0).then(|| tap.delay.clone()));
+    }
+    let commands = design.inputs.iter().map(|input| input.command.clone());
+    let scales: Vec<_> =
+        commands.chain(design.outputs.iter().map(|it| it.measurement.clone())).collect();
+    check(&design.symbols, estimator, &coefficients, &scales)
+}
+
+/// `coefficients` are all that the signals show, and `scales` are those of `[scaling]`.
+fn check(
+    symbols: &Symbols,
+    estimator: &Estimator,
+    coefficients: &[RationalFunction],
+    scales: &[RationalFunction],
+) -> Result<(), InputError> {
     let names = |members: &[usize]| {
         members
             .iter()
-            .map(|&i| format!("`{}`", design.parameters()[i].name))
+            .map(|&i| format!("`{}`", symbols.parameters[i].name))
             .collect::<Vec<_>>()
             .join(" and ")
     };
@@ -38,12 +72,12 @@ pub(crate) fn check_identifiable(design: &Design) -> Result<(), InputError> {
             .at(estimator.span.clone(), "cannot be estimated")
             .with_help("estimate fewer parameters and supply the others, or write the plant in the combination that matters"))
     };
-    let sensitivity = Sensitivity::new(design, &estimator.unknowns);
+    let sensitivity = Sensitivity::new(symbols, coefficients, &estimator.unknowns);
     let mut random = fastrand::Rng::with_seed(3);
     let mut draw = || {
         box_points::at_shares(
-            design,
-            &design.parameters().iter().map(|_| random.f64()).collect::<Vec<_>>(),
+            symbols,
+            &symbols.parameters.iter().map(|_| random.f64()).collect::<Vec<_>>(),
         )
     };
     let points: Vec<Vec<f64>> = (0..TRIALS.0).map(|_| draw()).collect();
@@ -77,10 +111,10 @@ pub(crate) fn check_identifiable(design: &Design) -> Result<(), InputError> {
             ));
         }
     }
-    let mut scales = design.runtime.interface[3..].iter().flat_map(|scale| scale.variables());
+    let mut scales = scales.iter().flat_map(|scale| scale.variables());
     let depends =
-        |variable: usize, i: usize| match variable.checked_sub(1 + design.parameters().len()) {
-            Some(atom) => design.symbols.atoms[atom].uses(&design.parameters()[i].name),
+        |variable: usize, i: usize| match variable.checked_sub(1 + symbols.parameters.len()) {
+            Some(atom) => symbols.atoms[atom].uses(&symbols.parameters[i].name),
             None => variable == 1 + i,
         };
     match scales.find_map(|variable| estimator.unknowns.iter().find(|&&i| depends(variable, i))) {
@@ -93,27 +127,21 @@ pub(crate) fn check_identifiable(design: &Design) -> Result<(), InputError> {
 }
 
 impl<'a> Sensitivity<'a> {
-    fn new(design: &'a Design, unknowns: &'a [usize]) -> Self {
-        let (mut compiler, values) = Compiler::for_symbols(&design.symbols);
-        let coefficients: Vec<Value> = design
-            .stated_plant()
-            .model
-            .monic()
-            .concat()
-            .iter()
-            .map(|formula| compiler.quotient(formula, &values))
-            .collect();
+    fn new(symbols: &'a Symbols, formulas: &[RationalFunction], unknowns: &'a [usize]) -> Self {
+        let (mut compiler, values) = Compiler::for_symbols(symbols);
+        let coefficients: Vec<Value> =
+            formulas.iter().map(|formula| compiler.quotient(formula, &values)).collect();
         let mut outputs = coefficients.clone();
         for &unknown in unknowns {
             outputs.extend(
                 coefficients.iter().map(|coefficient| compiler.derivative(*coefficient, unknown)),
             );
         }
-        Self { design, unknowns, program: compiler.finish(&outputs) }
+        Self { symbols, unknowns, program: compiler.finish(&outputs) }
     }
 
     fn width(&self, parameter: usize) -> f64 {
-        let [min, max] = self.design.parameters()[parameter].range();
+        let [min, max] = self.symbols.parameters[parameter].range();
         max - min
     }
 
@@ -162,7 +190,7 @@ impl<'a> Sensitivity<'a> {
                 return (!differing.is_empty()).then_some((other, differing));
             }
             for (&i, step) in self.unknowns.iter().zip(step) {
-                let [min, max] = self.design.parameters()[i].range();
+                let [min, max] = self.symbols.parameters[i].range();
                 other[i] = (other[i] - step * self.width(i)).clamp(min, max);
             }
         }

@@ -93,8 +93,25 @@ impl Factors {
     pub fn follow(&self, symbols: &Symbols, quantity: impl Fn(&[f64]) -> f64) -> Schedule {
         let wanted: Vec<f64> =
             self.points.iter().map(|point| quantity(&symbols.values(point)).ln()).collect();
+        self.nearest(&wanted)
+    }
+
+    /// As [`follow`](Self::follow), for several quantities that are worked out together.
+    pub fn follow_each(
+        &self,
+        symbols: &Symbols,
+        quantities: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Vec<Schedule> {
+        let all: Vec<_> =
+            self.points.iter().map(|point| quantities(&symbols.values(point))).collect();
+        let logarithms = |k: usize| all.iter().map(|at| at[k].ln()).collect::<Vec<f64>>();
+        (0..all[0].len()).map(|k| self.nearest(&logarithms(k))).collect()
+    }
+
+    /// The product whose logarithm at each point is nearest to `wanted`, but for a constant.
+    fn nearest(&self, wanted: &[f64]) -> Schedule {
         let mut halves = vec![0; self.factors.len()];
-        while let Some(better) = self.improve(&wanted, &halves) {
+        while let Some(better) = self.improve(wanted, &halves) {
             halves = better;
         }
         let mut used: Vec<(&Factor, i32)> =

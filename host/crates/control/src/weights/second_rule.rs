@@ -24,7 +24,7 @@ const BANDWIDTH: std::ops::RangeInclusive<f64> = 0.3..=1.5;
 /// It is good enough with at most this peak sensitivity, and at least this phase margin in degrees.
 const GOOD: (f64, f64) = (1.6, 50.0);
 /// Peaks at the corners count once they are this many times the nominal one.
-const CORNER_ALLOWANCE: f64 = 1.3;
+pub(super) const CORNER_ALLOWANCE: f64 = 1.3;
 /// A corner whose bandwidth is below this share of its crossover counts as a higher peak.
 const LEAST_AT_CORNER: f64 = 0.25;
 /// Otherwise an earlier shape is passed over for one whose peaks are lower by this factor.
@@ -32,7 +32,7 @@ const WORTH_CHANGING: f64 = 0.9;
 /// The gain is sought within this factor of that which gives the shaped plant a gain of 1.
 const MOST_BOOST: f64 = 16.0;
 /// If no shape has the crossover, each is tried at these multiples of that gain.
-const LAST_RESORTS: [f64; 7] = [4.0, 2.0, 1.0, 0.5, 0.25, 0.1, 0.03];
+pub(super) const LAST_RESORTS: [f64; 7] = [4.0, 2.0, 1.0, 0.5, 0.25, 0.1, 0.03];
 
 pub(super) struct Choice {
     pub pre: Fraction,
@@ -78,9 +78,8 @@ pub(super) fn choose(asked: &Crossover, draft: &mut Draft) -> Result<Choice, Inp
         let mut trying = draft.clone();
         let shape = shapes.shape(index, &mut trying.scope)?;
         let order = draft.plant.model.order() + draft.post.order();
-        if !shape.unit_gain.is_normal()
-            || (order < MAX_ORDER && order + shape.fraction.order() > MAX_ORDER)
-        {
+        let past = |limit: usize| order < limit && order + shape.fraction.order() > limit;
+        if !shape.unit_gain.is_normal() || past(MAX_ORDER) || past(lag::USUAL_HOST_ORDER) {
             continue;
         }
         let unit = shapes.weight(&scaled(shape.unit_gain, &shape.text), &mut trying.scope)?;
@@ -108,6 +107,35 @@ pub(super) fn choose(asked: &Crossover, draft: &mut Draft) -> Result<Choice, Inp
     Ok(Choice { pre: shapes.weight(&formula, &mut draft.scope)?, formula, with_lag })
 }
 
+/// Refuses a crossover `omega` that a loop sampled at `rate` cannot have.
+pub(super) fn below_nyquist(
+    asked: &Crossover,
+    omega: f64,
+    rate: Option<f64>,
+) -> Result<(), InputError> {
+    let Some(rate) = rate.filter(|rate| omega >= PI * rate) else { return Ok(()) };
+    Err(InputError::new("the crossover is not below half the sample rate")
+        .at(asked.span.clone(), "in rad/s")
+        .with_help(format!("keep it below {} rad/s, or sample faster", figures(0.4 * rate, 2))))
+}
+
+/// The factor on a weight for which a loop's `gain` is 1, by the secant method.
+pub(super) fn boost(gain: impl Fn(f64) -> Option<f64>) -> Option<f64> {
+    const STEPS: usize = 12;
+    let error = |boost: f64| Some(gain(boost.exp())?.ln());
+    let (mut boost, mut slope, mut last) = (0.0, 1.0, error(0.0)?);
+    for _ in 0..STEPS {
+        let next =
+            (boost - (last / slope).clamp(-1.0, 1.0)).clamp(-MOST_BOOST.ln(), MOST_BOOST.ln());
+        if (next - boost).abs() < 1e-4 {
+            break;
+        }
+        let found = error(next)?;
+        (slope, boost, last) = (((found - last) / (next - boost)).clamp(0.05, 2.0), next, found);
+    }
+    Some(boost.exp())
+}
+
 impl Candidate {
     fn new(shape: Shape, with_lag: Option<Plant>, draft: &Draft) -> Self {
         let (model, symbols) =
@@ -127,14 +155,7 @@ impl Judge {
         let omega = asked.formula.evaluate_f64(&symbols.values(&symbols.nominal()));
         let rate =
             runtime.sample_rate.as_ref().map(|(rate, _)| *rate).filter(|_| draft.for_sampled);
-        if let Some(rate) = rate.filter(|rate| omega >= PI * rate) {
-            return Err(InputError::new("the crossover is not below half the sample rate")
-                .at(asked.span.clone(), "in rad/s")
-                .with_help(format!(
-                    "keep it below {} rad/s, or sample faster",
-                    figures(0.4 * rate, 2)
-                )));
-        }
+        below_nyquist(asked, omega, rate)?;
         let (plant, scale) =
             (draft.full_plant.as_ref().unwrap_or(&draft.plant), omega.log2().round().exp2());
         let as_met = |point: &[f64]| match rate {
@@ -155,25 +176,12 @@ impl Judge {
         Some(self.landmarks[at].1.times(&central.times(&weights)))
     }
 
-    /// The constant factor at which the nominal loop has a gain of 1 at crossover, by the secant method.
+    /// The constant factor at which the nominal loop has a gain of 1 at crossover.
     fn gain(&self, candidate: &Candidate) -> Option<f64> {
-        const STEPS: usize = 12;
         let unit = candidate.shape.unit_gain;
-        let error = |boost: f64| {
-            Some(self.open_loop(candidate, unit * boost.exp(), 0)?.gain(self.omega).ln())
-        };
-        let (mut boost, mut slope, mut last) = (0.0, 1.0, error(0.0)?);
-        for _ in 0..STEPS {
-            let next =
-                (boost - (last / slope).clamp(-1.0, 1.0)).clamp(-MOST_BOOST.ln(), MOST_BOOST.ln());
-            if (next - boost).abs() < 1e-4 {
-                break;
-            }
-            let found = error(next)?;
-            (slope, boost, last) =
-                (((found - last) / (next - boost)).clamp(0.05, 2.0), next, found);
-        }
-        figures(unit * boost.exp(), 3).parse().ok().filter(|gain: &f64| gain.is_normal())
+        let boost =
+            boost(|boost| Some(self.open_loop(candidate, unit * boost, 0)?.gain(self.omega)))?;
+        figures(unit * boost, 3).parse().ok().filter(|gain: &f64| gain.is_normal())
     }
 
     /// `None` unless the nominal loop is stable.

@@ -1,7 +1,7 @@
 //! The shapes that version 2 tries for `pre`, each with the gain that follows the parameters.
 
 use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction};
-use loopsmith_math::error::InputError;
+use loopsmith_math::error::{InputError, Span};
 use loopsmith_math::expr::Expr;
 use loopsmith_math::number::figures;
 use loopsmith_math::numeric::{self};
@@ -13,7 +13,7 @@ use crate::model::file::scope::Scope;
 use crate::model::{Draft, Fraction, Symbols};
 
 /// The zeros and the poles beside the integrator, as shares of crossover. Those that shed a load soonest come first.
-const SHAPES: [(&[f64], &[f64]); 9] = [
+pub(super) const SHAPES: [(&[f64], &[f64]); 9] = [
     (&[], &[]),
     (&[1.0], &[]),
     (&[0.5], &[]),
@@ -29,9 +29,9 @@ const RESONANT: f64 = 0.25;
 /// One between these multiples of crossover gets a shape of its own.
 const NEAR_ABOVE: std::ops::Range<f64> = 1.5..10.0;
 /// The gain that counts is the least at these shares of crossover, so that it does not sag below a resonance.
-const BELOW: [f64; 4] = [1.0, 0.7, 0.5, 0.3];
+pub(super) const BELOW: [f64; 4] = [1.0, 0.7, 0.5, 0.3];
 /// It is taken at s = ω times this, where no undamped pole or zero can make it infinite or 0.
-const BESIDE_AXIS: Complex64 = Complex64::new(0.15, 0.99);
+pub(super) const BESIDE_AXIS: Complex64 = Complex64::new(0.15, 0.99);
 
 /// A weight without its constant factor.
 pub(super) struct Shape {
@@ -63,15 +63,8 @@ impl<'a> Shapes<'a> {
         let factors = Factors::new(symbols, &parts);
 
         let nominal = symbols.values(&symbols.nominal());
-        let at = |share: &f64| multiple(*share, &asked.formula, symbols);
         let text = |(zeros, poles): &(&[f64], &[f64])| {
-            let poles: String = match poles {
-                [pole, again] if pole == again => format!("/(s + {})^2", at(pole)),
-                _ => poles.iter().map(|pole| format!("/(s + {})", at(pole))).collect(),
-            };
-            zeros.iter().map(|zero| format!("*(s + {})", at(zero))).collect::<String>()
-                + "/s"
-                + &poles
+            shape_text(zeros, true, poles, &asked.formula, symbols)
         };
         let mut texts: Vec<String> = SHAPES.iter().map(text).collect();
         let omega = asked.formula.evaluate_f64(&nominal);
@@ -114,10 +107,31 @@ impl<'a> Shapes<'a> {
 
     /// A weight from its formula, whose errors point at `crossover`.
     pub fn weight(&self, text: &str, scope: &mut Scope) -> Result<Fraction, InputError> {
-        let span = &self.asked.span;
-        let formula = Expr::parse(text).map_err(|error| error.at(span.clone(), "here"))?;
-        scope.fraction(&formula.map_spans(&|_| span.clone()), "the weight")
+        weight(text, &self.asked.span, scope)
     }
+}
+
+/// A weight from its formula, whose errors point at `span`.
+pub(super) fn weight(text: &str, span: &Span, scope: &mut Scope) -> Result<Fraction, InputError> {
+    let formula = Expr::parse(text).map_err(|error| error.at(span.clone(), "here"))?;
+    scope.fraction(&formula.map_spans(&|_| span.clone()), "the weight")
+}
+
+/// The factors, to follow a gain, for zeros and poles at these shares of `crossover`.
+pub(super) fn shape_text(
+    zeros: &[f64],
+    integrates: bool,
+    poles: &[f64],
+    crossover: &RationalFunction,
+    symbols: &Symbols,
+) -> String {
+    let at = |share: &f64| multiple(*share, crossover, symbols);
+    let poles: String = match poles {
+        [pole, again] if pole == again => format!("/(s + {})^2", at(pole)),
+        _ => poles.iter().map(|pole| format!("/(s + {})", at(pole))).collect(),
+    };
+    let zeros: String = zeros.iter().map(|zero| format!("*(s + {})", at(zero))).collect();
+    zeros + if integrates { "/s" } else { "" } + &poles
 }
 
 /// The frequencies of a polynomial's lightly damped roots, from the lowest.

@@ -2,6 +2,7 @@
 //!
 //! They start from samples, so none found is no proof.
 
+use loopsmith_math::dense::Matrix;
 use loopsmith_math::numeric::damping;
 use num_complex::Complex64;
 
@@ -85,7 +86,6 @@ impl<'a> Pencil<'a> {
 
     /// The pole that is nearest to being both unstable and a loss of rank, after how near it is.
     fn weakest(&self, point: &[f64]) -> (f64, Complex64) {
-        use loopsmith_math::dense::Matrix;
         let (values, n) = (self.program.run(point), self.shape[0]);
         let mut a = Matrix::zeros(n, n);
         for ([i, j], value) in self.places.iter().zip(&values).filter(|([_, j], _)| *j < n) {

@@ -157,6 +157,13 @@ impl Loop {
         })
     }
 
+    /// The singular values of L, S and T at the narrow side, at one frequency in rad/s and with these scales.
+    pub(crate) fn sizes(&self, omega: f64, scales: &[f64]) -> [Vec<f64>; 3] {
+        let (around, side) = (self.at(axis::warped(omega, self.period)), self.narrow_side());
+        [around.gain(side), around.sensitivity(side), around.complementary(side)]
+            .map(|gains| gains.scaled(scales).singular_values())
+    }
+
     fn scales_on(&self, side: Side, grid: &[f64]) -> Vec<f64> {
         let excess = |nu: f64| self.at(nu).gain(self.narrow_side()).balanced().norm() - 1.0;
         let last = grid.iter().rposition(|nu| excess(*nu) > 0.0).unwrap_or(grid.len() / 2);

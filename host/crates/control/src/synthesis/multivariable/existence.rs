@@ -2,7 +2,7 @@
 
 use loopsmith_math::algebra::polynomial::RationalFunction;
 use loopsmith_math::error::InputError;
-use loopsmith_math::number::{figures, nearest};
+use loopsmith_math::number::nearest;
 use loopsmith_math::numeric;
 use num_complex::Complex64;
 
@@ -10,24 +10,32 @@ use super::{approximate, in_f64};
 use crate::model::box_faults::{self, describe_root};
 use crate::model::multivariable::modes::Pencil;
 use crate::model::multivariable::{Design, Plant, System};
-use crate::model::{Fraction, Gamma, box_points, in_s};
+use crate::model::{Fraction, Gamma, box_points, identifiable, in_s};
+use crate::synthesis::certified::not_above;
 
 /// Searches the box, from samples, for a point where the design has no controller: a formula that is
 /// undefined, an unstable mode that is hidden from the inputs or the outputs, setpoints that no
-/// steady state holds, or a fixed γ that is too small.
+/// steady state holds, or a fixed γ that is too small. It also checks that an estimator can work.
 ///
 /// A design with more outputs than inputs need not say which are tracked; see [`Design::check_tracking`].
 ///
 /// # Errors
 /// The first fault, with its point and its place in the file.
 pub fn check(design: &Design) -> Result<(), InputError> {
+    check_structure(design)?;
+    box_points::landmarks(design).iter().try_for_each(|at| approximate(design, at).map(drop))?;
+    check_gamma(design)?;
+    identifiable::check_multivariable(design)
+}
+
+/// The faults that need no controller to be worked out.
+pub(crate) fn check_structure(design: &Design) -> Result<(), InputError> {
     check_formulas(design)?;
     check_modes(design)?;
     if design.tracked_is_stated || design.outputs.len() <= design.inputs.len() {
         design.check_tracking()?;
     }
-    box_points::landmarks(design).iter().try_for_each(|at| approximate(design, at).map(drop))?;
-    check_gamma(design)
+    Ok(())
 }
 
 fn check_formulas(design: &Design) -> Result<(), InputError> {
@@ -154,13 +162,7 @@ fn check_gamma(design: &Design) -> Result<(), InputError> {
     if worst < nearest(gamma) {
         return Ok(());
     }
-    Err(InputError::new(format!(
-        "no controller reaches this gamma: the optimal one is {} {}",
-        figures(worst, 6),
-        design.symbols.describe(&point)
-    ))
-    .at(design.gamma_span.clone(), "too small")
-    .with_help("raise it, or write gamma_factor = 1.1 in its place"))
+    Err(not_above(worst, &design.symbols.describe(&point), &design.gamma_span))
 }
 
 #[cfg(test)]
@@ -249,7 +251,14 @@ mod tests {
                 "the scale is zero at k = 2",
                 "'k - 2'",
             ),
-            (format!("{plain}controller.gamma = 1.5"), "no controller reaches this gamma", "1.5"),
+            (format!("{plain}controller.gamma = 1.5"), "not above the optimal gamma", "1.5"),
+            (format!("{plain}estimator.estimate = ['k']"), "`k` has no effect", "['k']"),
+            (
+                matrices("-1, 0; 0, -2", "k, 0; 0, 1", "1/k, 0; 0, 1")
+                    + "estimator.estimate = ['k']",
+                "`k` has no effect",
+                "['k']",
+            ),
         ] {
             let text = format!("{PARAMETERS}{text}");
             let error = check(&parse(&text).unwrap()).expect_err(&text);
@@ -262,6 +271,7 @@ mod tests {
     fn stable_hidden_modes_and_wild_units_are_no_faults() {
         for text in [
             matrices("1, 0; 0, -k", "1; 0", "1, 0; 1, 1"),
+            matrices("-1, 0; k, -2", "1; 0", "1, 0; 0, 1") + "estimator.estimate = ['k']",
             matrices("1, k - 2; 2 - k, 1", "1, 0; 0, 1", "1, 0; 0, 1"),
             matrices("0, 1e9, 0; 0, 0, 1e-12*k; 0, 0, 0", "0; 0; 1e3", "1, 0, 0; 0, 0, 1e-3"),
             matrices("-1e-6, 0; 0, -1e5*k", "1e-6, 0; 0, 1e5", "1, 1; 0, 1"),

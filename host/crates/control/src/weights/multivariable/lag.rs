@@ -4,22 +4,26 @@ use faer::Mat;
 use loopsmith_math::algebra::polynomial::RationalFunction;
 use num_complex::Complex64;
 
+use crate::model::box_points;
 use crate::model::multivariable::{Design, Draft, Linear, MAX_STATES, System};
-use crate::model::{Fraction, box_points};
 use crate::weights::lag::{WORTH_A_STATE, exact_seconds};
 
 /// The most shaped states on a chip.
-pub(super) const ON_CHIP: usize = 12;
+pub(super) const ON_CHIP: usize = loopsmith_core::MAX_ORDER;
 
-/// The draft's plant with the lag at those inputs where it matters with these weights, if at any.
-///
-/// The inputs where it costs most come first, and it never takes a design past the states that the
-/// chip, or the host, can carry.
-pub(super) fn model(draft: &Draft, [pre, post]: [&[Fraction]; 2]) -> Option<System> {
-    let Design { plant, model, runtime, .. } = &draft.design;
-    let rate = runtime.sample_rate.as_ref().filter(|_| draft.for_sampled)?.0;
-    let (symbols, seconds) = (&draft.scope.symbols, (runtime.delay_samples + 0.5) / rate);
-    let lag = RationalFunction::constant(exact_seconds(seconds)?);
+/// In seconds, if the design is for the sampled plant.
+fn seconds(draft: &Draft) -> Option<f64> {
+    let runtime = &draft.design.runtime;
+    Some(
+        (runtime.delay_samples + 0.5)
+            / runtime.sample_rate.as_ref().filter(|_| draft.for_sampled)?.0,
+    )
+}
+
+/// The draft's plant with the lag at those inputs where it matters with its weights, if at any.
+pub(super) fn model(draft: &Draft) -> Option<System> {
+    let Design { model, pre, post, .. } = &draft.design;
+    let (symbols, seconds) = (&draft.scope.symbols, seconds(draft)?);
     let parts = [&System::diagonal(pre), model, &System::diagonal(post)];
     let mut costs = vec![0.0_f64; pre.len()];
     for (index, point) in box_points::landmarks(symbols).iter().enumerate() {
@@ -32,9 +36,23 @@ pub(super) fn model(draft: &Draft, [pre, post]: [&[Fraction]; 2]) -> Option<Syst
     }
     let mut inputs: Vec<usize> = (0..costs.len()).filter(|j| costs[*j] >= 1.0).collect();
     inputs.sort_by(|x, y| costs[*y].total_cmp(&costs[*x]));
-    let weights = parts[0].states() + parts[2].states();
+    lagging(draft, inputs, parts[0].states() + parts[2].states())
+}
+
+/// As [`model`], for weights with this many states that have yet to give every input this crossover.
+pub(super) fn at_crossover(draft: &Draft, omega: f64, weights: usize) -> Option<System> {
+    let matters = omega * seconds(draft)? >= WORTH_A_STATE;
+    lagging(draft, (0..draft.design.inputs.len()).filter(|_| matters).collect(), weights)
+}
+
+/// The plant with the lag at as many of `inputs` as there is room for beside the states of the `weights`.
+///
+/// It never takes a design past the states that the chip, or the host, can carry.
+fn lagging(draft: &Draft, inputs: Vec<usize>, weights: usize) -> Option<System> {
+    let Design { plant, model, .. } = &draft.design;
+    let lag = RationalFunction::constant(exact_seconds(seconds(draft)?)?);
     let limit = if model.states() + weights <= ON_CHIP { ON_CHIP } else { MAX_STATES };
-    let (mut lags, mut best) = (vec![RationalFunction::zero(); costs.len()], None);
+    let (mut lags, mut best) = (vec![RationalFunction::zero(); model.inputs()], None);
     for input in inputs {
         lags[input] = lag.clone();
         match plant.approximated(&lags) {

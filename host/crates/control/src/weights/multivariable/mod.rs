@@ -1,6 +1,11 @@
 //! From what the file of a multivariable design says to the whole design.
 
+mod balance;
+mod crossover;
+mod judge;
 mod lag;
+#[cfg(test)]
+mod tests;
 
 use loopsmith_math::error::InputError;
 
@@ -20,11 +25,8 @@ pub fn parse(text: &str) -> Result<Design, InputError> {
 /// # Errors
 /// If no weight gives its crossover, or the shaped plant is improper or too large.
 pub fn complete(mut draft: Draft) -> Result<Design, InputError> {
-    if let Some(asked) = &draft.crossover {
-        return Err(InputError::new(
-            "`crossover` takes only a plant with one input and one output",
-        )
-        .at(asked.span.clone(), "write `pre` and `post`"));
+    if let Some(asked) = draft.crossover.clone() {
+        crossover::choose(&asked, &mut draft)?;
     }
     if let Some((rate, _)) = draft.design.runtime.sample_rate.clone().filter(|_| draft.for_sampled)
     {
@@ -33,7 +35,7 @@ pub fn complete(mut draft: Draft) -> Result<Design, InputError> {
             *weight = prewarp::resonators(weight, &written, rate, &mut draft.scope)?;
         }
     }
-    if let Some(model) = lag::model(&draft, [&draft.design.pre, &draft.design.post]) {
+    if let Some(model) = lag::model(&draft) {
         (draft.design.model, draft.design.counts_lag) = (model, true);
     }
     draft.finish()

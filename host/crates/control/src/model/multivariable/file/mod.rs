@@ -6,7 +6,7 @@ mod runtime;
 mod tests;
 
 use loopsmith_math::algebra::polynomial::RationalFunction;
-use loopsmith_math::error::InputError;
+use loopsmith_math::error::{InputError, Span};
 use loopsmith_math::expr::Expr;
 
 use super::{Conditions, Design, MAX_STATES, System};
@@ -193,7 +193,7 @@ fn refuse(table: Option<&Table<'_>>, key: &str, help: &str) -> Result<(), InputE
 }
 
 /// The error for something that a multivariable design cannot have.
-fn only_single(what: &str, span: loopsmith_math::error::Span, help: &str) -> InputError {
+fn only_single(what: &str, span: Span, help: &str) -> InputError {
     InputError::new(format!("{what} is only for a plant with one input and one output"))
         .at(span, "this plant has more")
         .with_help(help)
