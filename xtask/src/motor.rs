@@ -20,7 +20,7 @@ use crate::repository;
 
 /// The crossover and the zero of a PI loop, in rad/s: those of the design's own weight.
 const LIKE_THE_WEIGHT: [f64; 2] = [2500.0, 500.0];
-/// A pair twice as fast, which still has a phase margin of about 58° with the hold and the delay.
+/// A pair twice as fast, which still has a phase margin of about 60° with the hold and the delay.
 const FAST: [f64; 2] = [5000.0, 1000.0];
 /// The inductances of a saturated motor, as lines of the scenario's `[parameters]`.
 const SATURATED: &str = "Ld = 2.4e-4\nLq = 3.6e-4\n";
@@ -171,11 +171,8 @@ fn plot(runs: &[(&str, Run)]) -> String {
     let line = |run: &Run, value: &dyn Fn(&Sample, f64) -> f64| {
         Vec::from_iter(run.iter().map(|(sample, speed)| (1e3 * sample.time, value(sample, *speed))))
     };
-    let styles = [
-        Style::new(Colour::Blue),
-        Style::new(Colour::Vermilion).thin(),
-        Style::new(Colour::Green).thin(),
-    ];
+    let styles =
+        [Style::new(Colour::Blue), Style::new(Colour::Vermilion), Style::new(Colour::Green)];
     let (own, black) = (&runs[0].1, || Style::new(Colour::Black).thin());
     let mut figure = Figure::new("pmsm reverses at full speed").panel_size(900, 230);
     for (j, label) in ["id (A)", "iq (A)"].into_iter().enumerate() {

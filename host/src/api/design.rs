@@ -183,8 +183,8 @@ impl Design {
     pub fn rust_module(&self) -> Result<String, InputError> {
         let text = match &self.0 {
             Kind::Single(design) => verify::admit(design, &Silent)?.rust_module().text,
-            Kind::Multivariable(_) => {
-                return Err(InputError::new("only a single loop has a module"));
+            Kind::Multivariable(design) => {
+                verify::multivariable::admit(design, &Silent)?.rust_module().text
             }
         };
         Ok(if core_copy::find_other(&[], None).is_some() {

@@ -187,3 +187,13 @@ fn the_library_gives_matrices_for_a_single_loop_too() {
         loopsmith::Design::parse(&std::fs::read_to_string(repository(PMSM)).unwrap()).unwrap();
     assert!(several.controller("", 15).unwrap_err().help().unwrap().contains("state_space"));
 }
+
+#[test]
+fn the_library_writes_a_module_with_named_channels() {
+    let plant = "inputs = ['left', 'right']\noutputs = ['x', 'y']\na = '[0, k; -k, 0]'\nb = '[1, 0; 0, 1]'\nc = '[1, 0; 0, 1]'";
+    let text = format!(
+        "parameters.k = {{ min = 1, max = 2 }}\n[plant]\n{plant}\n[controller]\nsample_rate = 100"
+    );
+    let module = loopsmith::Design::parse(&text).unwrap().rust_module().unwrap();
+    assert!(module.contains("pub struct Setpoints") && module.contains("pub left: f32"));
+}

@@ -5,7 +5,7 @@ use loopsmith_control::model::box_points;
 use loopsmith_control::model::multivariable::Design;
 use loopsmith_control::simulation::Adaptation;
 use loopsmith_control::simulation::multivariable::{
-    Regulator, Sample, Scenario, Simulation, concerns, saturating_step,
+    Regulator, Sample, Scenario, Simulation, Trial, concerns, saturating_steps,
 };
 use loopsmith_control::weights::multivariable::parse;
 use loopsmith_core::Refusal;
@@ -105,12 +105,14 @@ fn each_example_settles_after_a_saturating_step_at_every_corner() {
         let chip = plan(&design).unwrap();
         for point in box_points::sample(&design, 0, 0) {
             for k in 0..design.tracked.len() {
-                let (steps, limited) = saturating_step(&design, &chip, &point, k).unwrap();
-                let settles =
-                    steps.len() == 2 && steps.iter().all(|it| it.own.settling_time.is_some());
+                let trials = saturating_steps(&design, &chip, &point, k).unwrap();
+                // From a setpoint that is out of reach, it is the step back that has to settle.
+                let returns =
+                    |it: &Trial| it.steps.len() == 2 && it.steps[1].own.settling_time.is_some();
+                let settles = trials[0].settling().is_some() && trials.iter().all(returns);
                 assert!(
-                    settles && limited > 0.0,
-                    "{name} at {point:?}, limited for {limited} s: {steps:?}"
+                    settles && trials.iter().any(|it| it.held_back),
+                    "{name} at {point:?}: {trials:?}"
                 );
             }
         }
@@ -150,7 +152,7 @@ fn the_usual_scenario_steps_each_tracked_output_and_is_plotted_by_channel() {
     assert!(
         ["id", "iq", "vd", "vq", "load on vq"]
             .iter()
-            .all(|label| svg.contains(&format!(">{label}<")))
+            .all(|label| svg.lines().any(|line| line == *label))
     );
 }
 

@@ -15,4 +15,4 @@ pub use run::{Regulator, Sample, Simulation};
 pub use scenario::{Scenario, load_names};
 pub use small_steps::{Moment, SmallStep, small_steps};
 pub use steps::{StepMeter, StepResponse};
-pub use trials::saturating_step;
+pub use trials::{Trial, saturating_steps};

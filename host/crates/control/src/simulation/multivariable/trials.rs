@@ -20,6 +20,8 @@ const MOST_SAMPLES: f64 = 50_000.0;
 const PATIENCE: f64 = 100.0;
 /// A step is meant to hold an input at a limit for this many of the fastest time constants.
 const SATURATED: f64 = 1.0;
+/// A step that takes this many times as long to rise as a small one is held back too.
+const GOVERNED: f64 = 2.0;
 /// At rest after a step, a stable and an unstable plant take at most this share of their room.
 const HOLDING: [f64; 2] = [0.9, 0.5];
 /// The sizes that are tried, each about twice the last.
@@ -70,11 +72,14 @@ pub(super) struct Rig<'a> {
 }
 
 /// What a step and the step back showed.
-pub(super) struct Trial {
+#[derive(Clone, Debug)]
+pub struct Trial {
+    /// Of the step.
     pub size: f64,
+    /// The answers to the two.
     pub steps: Vec<StepResponse>,
-    /// The seconds for which an input was limited.
-    pub limited: f64,
+    /// Whether an input stayed at a limit, or the governor slowed the move to keep it from one.
+    pub held_back: bool,
 }
 
 impl Trial {
@@ -194,38 +199,50 @@ impl<'a> Rig<'a> {
             .steps()
             .into_iter()
             .filter(|step| step.own.time >= start && step.channel == *name);
-        Trial { size, steps: steps.collect(), limited }
+        Trial { size, steps: steps.collect(), held_back: limited * self.pace.fast >= SATURATED }
     }
 
-    /// Rising steps of the k-th setpoint, from the small one to the first that saturates, or the largest that can be held.
+    /// Rising steps of the k-th setpoint, from the small one to the first that is held back, or the largest that can be held.
     pub fn ladder(&self, chip: &Chip, k: usize) -> Vec<Trial> {
         let limited = self.inputs.iter().any(|[_, room]| room.is_finite())
             || self.design.inputs.iter().any(|it| it.rate_limit.is_some());
         let mut trials = vec![self.try_step(chip, k, self.small[k])];
-        while let Some(last) =
-            trials.last().filter(|last| last.limited * self.pace.fast < SATURATED)
-        {
+        let rise = |trial: &Trial| {
+            trial.steps.first().and_then(|step| step.own.rise_time).unwrap_or(f64::INFINITY)
+        };
+        while let Some(last) = trials.last().filter(|last| !last.held_back) {
             let size = round_down(2.6 * last.size).min(self.largest[k]);
             if !limited || size <= last.size || trials.len() > RUNGS {
                 break;
             }
-            trials.push(self.try_step(chip, k, size));
+            let mut trial = self.try_step(chip, k, size);
+            trial.held_back |= rise(&trial) > GOVERNED * rise(&trials[0]);
+            trials.push(trial);
         }
         trials
     }
 }
 
-/// At one point, a step of the k-th setpoint that holds an input at a limit for a time constant, or
-/// else the largest that can be held. It gives that step and the one back, and the seconds at a limit.
+/// At one point, the first step of the k-th setpoint that the limits hold back, or else the largest that can be held;
+/// and, for a stable plant, one that is beyond what can be held.
 ///
 /// # Errors
 /// If there is no controller at the point.
-pub fn saturating_step(
+pub fn saturating_steps(
     design: &Design,
     chip: &Chip,
     point: &[f64],
     k: usize,
-) -> Result<(Vec<StepResponse>, f64), InputError> {
-    let last = Rig::new(design, point)?.ladder(chip, k).pop();
-    Ok(last.map(|trial| (trial.steps, trial.limited)).unwrap_or_default())
+) -> Result<Vec<Trial>, InputError> {
+    let rig = Rig::new(design, point)?;
+    let is_calm = design
+        .true_plant()
+        .states
+        .at(&design.symbols.values(point))
+        .poles()
+        .iter()
+        .all(|pole| pole.re < -1e-6 * rig.pace.slow);
+    let beyond = Some(1.5 * rig.largest[k]).filter(|size| is_calm && size.is_finite());
+    let within = rig.ladder(chip, k).pop();
+    Ok(within.into_iter().chain(beyond.map(|size| rig.try_step(chip, k, size))).collect())
 }
