@@ -21,4 +21,9 @@ impl multivariable::Admitted<'_> {
     pub fn rust_module(&self) -> RustModule {
         RustModule::multivariable(self.design(), self.chip())
     }
+
+    /// The C header of that module, and what goes between the two.
+    pub fn c_interface(&self) -> CInterface {
+        CInterface::multivariable(self.design(), self.chip())
+    }
 }

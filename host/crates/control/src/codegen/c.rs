@@ -7,12 +7,14 @@ use super::names::{comment, fields, identifier};
 use super::rust::describe;
 use crate::chip::Chip;
 use crate::codegen::MARK;
-use crate::model::Design;
+use crate::model::{Design, Symbols};
 
 /// The parts of the header or of the shim. `limits`, `running` and `knowing` serve several types.
 #[derive(Clone, Copy)]
 struct Templates {
     main: &'static str,
+    output: &'static str,
+    step: &'static str,
     limits: &'static str,
     adaptive: &'static str,
     running: &'static str,
@@ -20,8 +22,14 @@ struct Templates {
     estimator: &'static str,
 }
 
+/// The header and the shim of any design, with keys for what depends on its kind.
+pub(super) const MAIN: [&str; 2] =
+    [include_str!("templates/header.h.in"), include_str!("templates/shim.rs.in")];
+
 const HEADER: Templates = Templates {
-    main: include_str!("templates/header.h.in"),
+    main: MAIN[0],
+    output: "float",
+    step: include_str!("templates/header_step.h.in"),
     limits: include_str!("templates/header_limits.h.in"),
     adaptive: include_str!("templates/header_adaptive.h.in"),
     running: include_str!("templates/header_running.h.in"),
@@ -30,7 +38,9 @@ const HEADER: Templates = Templates {
 };
 
 const SHIM: Templates = Templates {
-    main: include_str!("templates/shim.rs.in"),
+    main: MAIN[1],
+    output: "f32",
+    step: include_str!("templates/shim_step.rs.in"),
     limits: include_str!("templates/shim_limits.rs.in"),
     adaptive: include_str!("templates/shim_adaptive.rs.in"),
     running: include_str!("templates/shim_running.rs.in"),
@@ -51,7 +61,8 @@ pub struct CInterface {
 impl CInterface {
     /// The interface of `chip`, which is the firmware of `design`.
     pub fn new(design: &Design, chip: &Chip) -> Self {
-        let prefix = identifier(design.name()).trim_end_matches('_').to_owned();
+        let preamble = Preamble::new(design.name(), design, &chip.nominal, chip.sample_rate);
+        let prefix = &preamble.prefix;
         // Bounds in 32-bit words, which the shim checks as it compiles.
         let shape = chip.settings.shape;
         let states = shape.order + shape.pre_order + shape.post_order;
@@ -65,27 +76,7 @@ impl CInterface {
             .estimation
             .as_ref()
             .map_or([0; 3], |estimation| adaptive::words(chip, &estimation.lessons, loop_words));
-        let mut members: String = fields(design)
-            .iter()
-            .enumerate()
-            .map(|(i, name)| format!("    float {name}; /* {} */\n", describe(design, i)))
-            .collect();
-        let mut nominal: Vec<String> =
-            chip.nominal.iter().map(|value| literal(*value) + "f").collect();
-        if nominal.is_empty() {
-            (members, nominal) = (
-                "    float unused; /* This design has none, and C has no empty struct. */\n".into(),
-                vec!["0.0f".into()],
-            );
-        }
-        let values: [(&str, &str); 15] = [
-            ("MARK", MARK),
-            ("NAME", &comment(design.name())),
-            ("p", &prefix),
-            ("P", &prefix.to_uppercase()),
-            ("RATE", &literal(chip.sample_rate)),
-            ("FIELDS", &members),
-            ("NOMINAL", &nominal.join(", ")),
+        let sizes: [(&str, &str); 8] = [
             ("TUNING_WORDS", &tuning.to_string()),
             ("LOOP_WORDS", &loop_words.to_string()),
             ("ADAPTIVE_WORDS", &(half + learner).to_string()),
@@ -95,6 +86,7 @@ impl CInterface {
             ("ADVICE_WORDS", &(tuning + 2).to_string()),
             ("ESTIMATOR_WORDS", &estimator.unwrap_or(0).to_string()),
         ];
+        let values = [preamble.values(), sizes.into()].concat();
         let whole = |templates: &Templates, types: [&str; 4]| {
             let [plain, adaptive, half, learner] = [0, 1, 2, 3].map(|i| {
                 let functions = prefix.clone() + ["", "_adaptive", "_adaptive_loop", "_learner"][i];
@@ -113,15 +105,63 @@ impl CInterface {
                     &[&values[..], &[("WHOLE", &whole), ("HALVES", &halves)]].concat(),
                 ) + &plain(templates.estimator)
             });
-            fill(
-                main,
-                &[&values[..], &[("LIMITS", &plain(limits)), ("ESTIMATOR", &optional)]].concat(),
-            )
+            let parts: [(&str, &str); 5] = [
+                ("SIGNALS", ""),
+                ("OUTPUT", templates.output),
+                ("STEP", &plain(templates.step)),
+                ("LIMITS", &plain(limits)),
+                ("ESTIMATOR", &optional),
+            ];
+            fill(main, &[&values[..], &parts].concat())
         };
         let types =
             ["loop", "adaptive", "adaptive_loop", "learner"].map(|name| format!("{prefix}_{name}"));
         let header = whole(&HEADER, types.each_ref().map(String::as_str));
         let shim = whole(&SHIM, ["Loop", "Adaptive", "AdaptiveLoop", "Learner"]);
         Self { prefix: prefix.clone(), header, shim }
+    }
+}
+
+/// What the header of any design says of its name, its rate and its parameters.
+pub(super) struct Preamble {
+    pub prefix: String,
+    values: [(&'static str, String); 7],
+}
+
+impl Preamble {
+    pub fn new(
+        name: &str,
+        design: &impl AsRef<Symbols>,
+        nominal: &[f32],
+        sample_rate: f32,
+    ) -> Self {
+        let prefix = identifier(name).trim_end_matches('_').to_owned();
+        let mut members: String = fields(design)
+            .iter()
+            .enumerate()
+            .map(|(i, name)| format!("    float {name}; /* {} */\n", describe(design, i)))
+            .collect();
+        let mut nominal: Vec<String> = nominal.iter().map(|value| literal(*value) + "f").collect();
+        if nominal.is_empty() {
+            (members, nominal) = (
+                "    float unused; /* This design has none, and C has no empty struct. */\n".into(),
+                vec!["0.0f".into()],
+            );
+        }
+        let values = [
+            ("MARK", MARK.into()),
+            ("NAME", comment(name)),
+            ("p", prefix.clone()),
+            ("P", prefix.to_uppercase()),
+            ("RATE", literal(sample_rate)),
+            ("FIELDS", members),
+            ("NOMINAL", nominal.join(", ")),
+        ];
+        Self { prefix, values }
+    }
+
+    /// Each key of the templates, and its text.
+    pub fn values(&self) -> Vec<(&str, &str)> {
+        self.values.iter().map(|(key, value)| (*key, value.as_str())).collect()
     }
 }

@@ -23,6 +23,8 @@ pub struct RustModule {
     pub hash: u64,
     /// Whether it has an `Adaptive` and an `Estimator`.
     pub has_estimator: bool,
+    /// Whether its signals are structs of several channels.
+    pub is_multivariable: bool,
 }
 
 impl RustModule {
@@ -84,6 +86,7 @@ impl RustModule {
             text: text(hash),
             hash,
             has_estimator: chip.estimation.is_some(),
+            is_multivariable: false,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Firmware modules from designs with several inputs or outputs.
 
+mod c;
 mod channels;
 mod kernel;
 mod rust;

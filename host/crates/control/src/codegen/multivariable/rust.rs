@@ -118,7 +118,13 @@ impl RustModule {
             fill(include_str!("templates/module.rs.in"), values)
         };
         let hash = hash(&text(0));
-        Self { name: identifier(&design.name), text: text(hash), hash, has_estimator: false }
+        Self {
+            name: identifier(&design.name),
+            text: text(hash),
+            hash,
+            has_estimator: false,
+            is_multivariable: true,
+        }
     }
 }
 
