@@ -10,7 +10,7 @@ use loopsmith_tests::{Run, cases, command, first_version, loopsmith, repository,
 use serde_json::Value;
 
 /// The most instructions of a retune, by shaped order.
-const RETUNE_BUDGETS: [u64; 9] = [0, 400, 400, 700, 1100, 3500, 3500, 8000, 8000];
+const RETUNE_BUDGETS: [u64; 10] = [0, 400, 400, 700, 1100, 3500, 3500, 8000, 8000, 8000];
 
 /// Checks what holds for every design, and that no count has grown by 5% over its record.
 #[track_caller]
@@ -119,6 +119,25 @@ fn version_2_runs_on_the_chip_with_its_limits() {
         closed["samples_on_chip"] == 6000 && closed["largest_error"].as_f64() < Some(0.01),
         "{fed}"
     );
+}
+
+#[test]
+fn an_inverter_of_order_9_rejects_a_rectifiers_harmonics_and_recovers_from_its_limit() {
+    let path = "examples/scenarios/inverter_rectifier.toml";
+    let result = loopsmith!("hil", "examples/inverter.toml", "--scenario", path, "--json");
+    assert_eq!(result.exits(0).stderr, "");
+    let result = result.json();
+    check(&result, 2);
+    assert!(result["order"] == 9 && result["closed_loop"]["samples_on_chip"] == 12_000);
+
+    // The chip has matched the twin, whose samples these are.
+    let scenario = std::fs::read_to_string(repository(path)).unwrap();
+    let samples = Firmware::example("inverter", "").run(&scenario, &[]);
+    assert_eq!(largest(samples.iter().map(|it| it.effort.into())), 400.0);
+    for settled in [0.15..0.22, 0.5..0.6] {
+        let within = samples.iter().filter(|it| settled.contains(&it.time));
+        assert!(largest(within.map(|it| it.setpoint - it.output)) < 1.0, "{settled:?}");
+    }
 }
 
 #[test]

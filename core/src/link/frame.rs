@@ -36,6 +36,13 @@ pub fn encode<'a>(
         .map_err(|_| FrameError::Oversized)
 }
 
+/// The CRC-32 of the bits of some numbers. The two zeros count as one.
+pub fn digest(values: impl IntoIterator<Item = f32>) -> u32 {
+    let mut digest = CHECKSUM.digest();
+    values.into_iter().for_each(|value| digest.update(&(value + 0.0).to_le_bytes()));
+    digest.finalize()
+}
+
 /// Finds messages in a stream of bytes. After an error it starts afresh at the next zero.
 #[derive(Debug, Default)]
 pub struct Decoder {

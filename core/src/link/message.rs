@@ -3,9 +3,11 @@
 use heapless::Vec;
 use serde::{Deserialize, Serialize};
 
+use crate::multivariable::MAX_CHANNELS;
 use crate::{MAX_ORDER, Mode, Refusal};
 
-/// Changes with any change to these messages. `Hello` and its reply stay first and stay as they are.
+/// Changes when a message does. A new message goes last, and leaves it alone, so that boards keep
+/// their images. `Hello` and its reply stay first and stay as they are.
 pub const VERSION: u16 = 2;
 /// The speed of the serial line, which has 8 data bits, no parity and one stop bit.
 pub const BAUD: u32 = 115_200;
@@ -17,9 +19,14 @@ pub const MAX_PARAMETERS: usize = 16;
 pub const MAX_COEFFICIENTS: usize = 3 * (2 * MAX_ORDER + 1);
 /// The most samples in one message.
 pub const BATCH: usize = 64;
+/// The samples of a step response.
+pub const RESPONSE: usize = 256;
 
 /// Parameters, in the design file's order.
 pub type Values = Vec<f32, MAX_PARAMETERS>;
+
+/// One value for each of a plant's inputs, or of its tracked outputs.
+pub type Channels = Vec<f32, MAX_CHANNELS>;
 
 /// A message with the number that pairs a reply with its request.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,16 +65,17 @@ pub enum Request {
     Setpoint(f32),
     /// Answered by [`Reply::Status`].
     Status,
-    /// The controller at these parameters. Answered by [`Reply::Controller`].
+    /// The controller at these parameters. Answered by [`Reply::Controller`] or [`Reply::Derived`].
     Derive {
         /// The parameters.
         at: Values,
         /// If the doubling solver is to find the spectral factor: its shift and its tolerance.
         baseline: Option<(f32, f32)>,
     },
-    /// [`BATCH`] outputs of the running tuning from rest, for an error of 1 and no limits.
+    /// [`BATCH`] outputs of the running tuning from rest, for an error of 1 and no limits. A
+    /// multivariable one gives [`RESPONSE`] samples of all its outputs, for each error in turn.
     StepResponse {
-        /// The sample to start at.
+        /// The value to start at.
         from: u16,
     },
     /// Gives the steps that follow this feedforward input and this rate of the setpoint, or none.
@@ -76,6 +84,13 @@ pub enum Request {
     Probe(f32),
     /// Has it start over from these parameters. Answered by [`Reply::Retuned`].
     Restore(Values),
+    /// Steps a multivariable loop through samples, each its setpoints and then its measurements.
+    /// Answered by [`Reply::Outputs`], with the plant's inputs for each sample in turn.
+    Samples(Vec<f32, BATCH>),
+    /// As [`Request::Feed`], for a multivariable loop.
+    FeedChannels(Option<(Channels, Channels)>),
+    /// As [`Request::Manual`], for a multivariable loop.
+    ManualChannels(Channels),
 }
 
 /// What the chip answers.
@@ -104,6 +119,15 @@ pub enum Reply {
         /// Of post, K∞ and pre in turn, the numerator with its leading coefficient and then the
         /// denominator without, by rising power of δ.
         coefficients: Vec<f32, MAX_COEFFICIENTS>,
+        /// What the retune took, in the unit of [`Costs`].
+        cost: u32,
+    },
+    /// A multivariable controller that the chip derived, whose coefficients may not fit a frame.
+    Derived {
+        /// γ_opt.
+        gamma_opt: f32,
+        /// The [`digest`](super::digest) of its coefficients.
+        digest: u32,
         /// What the retune took, in the unit of [`Costs`].
         cost: u32,
     },

@@ -7,10 +7,10 @@
 mod frame;
 mod message;
 
-pub use frame::{Decoder, FrameError, MAX_FRAME, encode};
+pub use frame::{Decoder, FrameError, MAX_FRAME, digest, encode};
 pub use message::{
-    AdaptiveCosts, BATCH, BAUD, Costs, DOUBLINGS, Envelope, Identity, MAX_COEFFICIENTS,
-    MAX_PARAMETERS, Reply, Request, Status, VERSION, Values,
+    AdaptiveCosts, BATCH, BAUD, Channels, Costs, DOUBLINGS, Envelope, Identity, MAX_COEFFICIENTS,
+    MAX_PARAMETERS, RESPONSE, Reply, Request, Status, VERSION, Values,
 };
 
 /// The chip's end of the link: it takes bytes, and gives the frames to send back.
@@ -74,6 +74,21 @@ mod tests {
         fn share(&mut self) -> f32 {
             self.below(1 << 24) as f32 / (1 << 24) as f32
         }
+    }
+
+    #[test]
+    fn the_longest_controller_fits_a_frame() {
+        let coefficients = core::iter::repeat_n(f32::MIN, super::MAX_COEFFICIENTS).collect();
+        let body = Reply::Controller { gamma_opt: f32::MIN, coefficients, cost: u32::MAX };
+        assert!(encode(&Envelope { number: u16::MAX, body }, &mut [0; MAX_FRAME]).is_ok());
+    }
+
+    #[test]
+    fn a_digest_tells_the_last_bit_and_the_order_but_not_the_sign_of_zero() {
+        let digest = |values: [f32; 2]| super::digest(values);
+        assert_eq!(digest([0.0, 1.0]), digest([-0.0, 1.0]));
+        assert_ne!(digest([0.0, 1.0]), digest([0.0, 1.0_f32.next_up()]));
+        assert_ne!(digest([0.0, 1.0]), digest([1.0, 0.0]));
     }
 
     /// Neither end takes a changed frame for a message, whatever the change.

@@ -22,6 +22,8 @@ extern "C" fn _start() {
         Loop::manual as *const (),
         Loop::automatic as *const (),
     ]);
+    #[cfg(feature = "multivariable")]
+    black_box(Loop::faulty_channel as *const ());
     #[cfg(feature = "estimator")]
     black_box([
         Estimator::new as *const (),

@@ -2,7 +2,9 @@
 
 include!("generated.rs");
 
+#[cfg_attr(feature = "multivariable", path = "multivariable_probe.rs")]
 pub mod probe;
+#[cfg(not(feature = "multivariable"))]
 #[cfg_attr(not(feature = "estimator"), path = "told.rs")]
 pub mod split;
 

@@ -59,30 +59,21 @@ impl AnyFile {
         Ok(file)
     }
 
-    /// The file, for a command that takes only single loops.
-    fn single(self) -> Result<DesignFile, Failure> {
+    /// The file, if it is one that the board image can run.
+    pub fn for_board(self) -> Result<DesignFile, Failure> {
         match self {
             Self::Single(file) => Ok(*file),
             Self::Multivariable(file) => Err(InputError::new(
-                "this command takes only a plant with one input and one output",
+                "the board image has one sensor and one actuator",
             )
-            .at(file.design.plant.span.clone(), "this has more"))
+            .at(file.design.plant.span.clone(), "this plant has more")
+            .with_help("`loopsmith generate` or `loopsmith new --design` puts this controller in your own firmware"))
             .within(&file.source),
         }
     }
 }
 
 impl DesignFile {
-    /// As [`AnyFile::read`], for a single loop.
-    pub fn read(path: &Path) -> Result<Self, Failure> {
-        AnyFile::read(path)?.single()
-    }
-
-    /// As [`AnyFile::read_checked`], for a single loop.
-    pub fn read_checked(path: &Path) -> Result<Self, Failure> {
-        AnyFile::read_checked(path)?.single()
-    }
-
     /// The design and its firmware, once they have passed every check. It warns of a poor loop.
     pub fn admit(&self, context: &Context) -> Result<Admitted<'_>, Failure> {
         let admitted = verify::admit(&self.design, context).within(&self.source)?;
@@ -99,6 +90,14 @@ impl DesignFile {
 }
 
 impl MultivariableFile {
+    /// The design and its firmware, once they have passed every check. It warns of a poor loop.
+    pub fn admit(&self, context: &Context) -> Result<verify::multivariable::Admitted<'_>, Failure> {
+        let admitted = verify::multivariable::admit(&self.design, context).within(&self.source)?;
+        let concerns = simulation::multivariable::concerns(&self.design);
+        concerns.iter().for_each(|concern| context.warn(concern));
+        Ok(admitted)
+    }
+
     /// The scenario in a file, if one is named.
     pub fn scenario(
         &self,

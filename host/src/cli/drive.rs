@@ -11,7 +11,7 @@ use loopsmith_math::error::InputError;
 use loopsmith_math::number::{figures, nearest};
 use serde_json::json;
 
-use super::design_file::DesignFile;
+use super::design_file::AnyFile;
 use super::{Answer, Context, Failure, Within};
 use crate::hil::Link;
 
@@ -52,7 +52,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, _: &Context) -> Result<Answer, Failure> {
-    let file = DesignFile::read(&args.file)?;
+    let file = AnyFile::read(&args.file)?.for_board()?;
     let point = file.point(&args.at)?.iter().map(|value| nearest(value) as f32).collect();
     let module = RustModule::new(&file.design, &chip::plan(&file.design).within(&file.source)?);
     if (args.restore || args.probe.is_some()) && !module.has_estimator {

@@ -6,7 +6,7 @@ use std::process::Command;
 use loopsmith_math::error::InputError;
 use serde_json::json;
 
-use super::design_file::DesignFile;
+use super::design_file::{AnyFile, DesignFile};
 use super::{Answer, Context, Failure, Within};
 use crate::hil::toolchain::{TARGET, Toolchain, on_path, output_of, run as run_tool};
 use crate::hil::{Image, build_image};
@@ -34,29 +34,18 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
-    let file = DesignFile::read(&args.file)?;
-    let (design, admitted) = (&file.design, file.admit(context)?);
-    if !args.test_image
-        && (design.runtime.output.is_none() || design.period()? < 1.0 / HIGHEST_RATE)
-    {
-        let error = InputError::new(format!(
-            "the board image needs output limits, and a sample rate of at most {HIGHEST_RATE} Hz"
-        ));
-        return Err(error.at(design.runtime.span.clone(), "here").with_help(
-            "output = { min = …, max = … } says what a duty cycle of 0 and of 100% stand for",
-        ))
-        .within(&file.source);
-    }
-    if !args.test_image && ![0.0, 1.0].contains(&design.runtime.delay_samples) {
-        let error =
-            InputError::new("the board image applies its output at once, or a sample later");
-        return Err(error
-            .at(design.runtime.span.clone(), "here")
-            .with_help("write delay_samples = 0 or 1"))
-        .within(&file.source);
-    }
-    let (module, kind) =
-        (admitted.rust_module(), if args.test_image { Image::Test } else { Image::Board });
+    let module = match AnyFile::read(&args.file)? {
+        AnyFile::Multivariable(file) if args.test_image => file.admit(context)?.rust_module(),
+        file => {
+            let file = file.for_board()?;
+            let admitted = file.admit(context)?;
+            if !args.test_image {
+                check_for_board(&file)?;
+            }
+            admitted.rust_module()
+        }
+    };
+    let kind = if args.test_image { Image::Test } else { Image::Board };
     let image = Toolchain::ensure(TARGET, args.yes)
         .and_then(|toolchain| build_image(&module, kind, toolchain, context))
         .map_err(Failure::undecided)?;
@@ -69,6 +58,28 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         json!({ "image": image.display().to_string(), "flashed": !args.build_only }),
         summary,
     ))
+}
+
+fn check_for_board(file: &DesignFile) -> Result<(), Failure> {
+    let design = &file.design;
+    if design.runtime.output.is_none() || design.period()? < 1.0 / HIGHEST_RATE {
+        let error = InputError::new(format!(
+            "the board image needs output limits, and a sample rate of at most {HIGHEST_RATE} Hz"
+        ));
+        return Err(error.at(design.runtime.span.clone(), "here").with_help(
+            "output = { min = …, max = … } says what a duty cycle of 0 and of 100% stand for",
+        ))
+        .within(&file.source);
+    }
+    if ![0.0, 1.0].contains(&design.runtime.delay_samples) {
+        let error =
+            InputError::new("the board image applies its output at once, or a sample later");
+        return Err(error
+            .at(design.runtime.span.clone(), "here")
+            .with_help("write delay_samples = 0 or 1"))
+        .within(&file.source);
+    }
+    Ok(())
 }
 
 fn download(image: &Path) -> Result<(), InputError> {

@@ -61,7 +61,8 @@ pub fn build_image(
     let mut command = toolchain.cargo("build", TARGET);
     command
         .args(["--locked", "--bin", name])
-        .args((!module.has_estimator).then_some("--no-default-features"));
+        .args((!module.has_estimator).then_some("--no-default-features"))
+        .args(module.is_multivariable.then_some("--features=multivariable"));
     let files = [("firmware/src/design/generated.rs", module.text.as_str())];
     Build {
         files: &files,

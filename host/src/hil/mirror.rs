@@ -78,7 +78,7 @@ impl<'a> Mirror<'a> {
                     == (adaptive.is_learning(), adaptive.has_fallen_back())
         });
         if in_step && !(status.mode == self.twin.mode() && estimates_agree) {
-            return Err(self.disagreement(&format!("it is in the state {status:?}")));
+            return Err(departure(self.checked, &format!("it is in the state {status:?}")));
         }
         Ok(status)
     }
@@ -92,34 +92,9 @@ impl<'a> Mirror<'a> {
             return Ok(());
         }
         let (measured, expected): (Vec<f32>, Vec<f32>) = self.pending.drain(..).unzip();
-        let outputs = match self.link.request(Request::Step {
-            setpoint: self.setpoint,
-            measured: measured.into_iter().collect(),
-        })? {
-            Reply::Outputs(outputs) if outputs.len() == expected.len() => outputs,
-            other => return Err(unexpected(&other)),
-        };
-        for (output, expected) in outputs.iter().zip(expected) {
-            if *output != expected {
-                return Err(self.disagreement(&format!("its output is {output}, not {expected}")));
-            }
-            self.checked += 1;
-        }
-        Ok(())
-    }
-
-    fn disagreement(&self, what: &str) -> InputError {
-        InputError::new(format!(
-            "the chip departs from the same code on the host at sample {}: {what}",
-            self.checked
-        ))
-    }
-
-    fn retune(&mut self, request: Request) -> Result<Result<(), Refusal>, InputError> {
-        match self.link.request(request)? {
-            Reply::Retuned(outcome) => Ok(outcome),
-            other => Err(unexpected(&other)),
-        }
+        let measured = measured.into_iter().collect();
+        let request = Request::Step { setpoint: self.setpoint, measured };
+        compare(self.link, request, expected.chunks(1), &mut self.checked)
     }
 }
 
@@ -138,20 +113,15 @@ impl Regulator for Mirror<'_> {
             return Ok(expected);
         }
         self.flush()?;
-        let values: Values = parameters.iter().copied().collect();
         if estimated {
+            let values: Values = parameters.iter().copied().collect();
             if self.supplied.replace(parameters.to_vec()).is_none() {
                 self.link.request(Request::Follow)?;
             }
             // The twin also knows of retunes that the loop itself has refused, which show in its outputs.
-            return Ok(self.retune(Request::Supply(values))?.and(expected));
+            return Ok(retune(self.link, Request::Supply(values))?.and(expected));
         }
-        let outcome = self.retune(Request::Retune(values))?;
-        if outcome == expected {
-            Ok(outcome)
-        } else {
-            Err(self.disagreement(&format!("its retune gave {outcome:?}, not {expected:?}")))
-        }
+        retune_alike(self.link, parameters, expected, self.checked)
     }
 
     fn regulate(&mut self, setpoint: f32, measured: f32) -> Result<f32, InputError> {
@@ -180,4 +150,52 @@ impl Regulator for Mirror<'_> {
     fn twin(&self) -> &Twin<'_> {
         &self.twin
     }
+}
+
+/// Has the chip take the steps of `request`, and counts each whose outputs are the `expected` ones.
+pub(super) fn compare<'a>(
+    link: &mut Link,
+    request: Request,
+    expected: impl Iterator<Item = &'a [f32]>,
+    checked: &mut u64,
+) -> Result<(), InputError> {
+    let reply = link.request(request)?;
+    let Reply::Outputs(outputs) = &reply else { return Err(unexpected(&reply)) };
+    let mut rest = &outputs[..];
+    for expected in expected {
+        let found = rest.split_off(..expected.len()).ok_or_else(|| unexpected(&reply))?;
+        if found != expected {
+            return Err(departure(*checked, &format!("its output is {found:?}, not {expected:?}")));
+        }
+        *checked += 1;
+    }
+    if rest.is_empty() { Ok(()) } else { Err(unexpected(&reply)) }
+}
+
+/// Retunes the chip's loop, which has to take it as the twin did.
+pub(super) fn retune_alike(
+    link: &mut Link,
+    parameters: &[f32],
+    expected: Result<(), Refusal>,
+    sample: u64,
+) -> Result<Result<(), Refusal>, InputError> {
+    let outcome = retune(link, Request::Retune(parameters.iter().copied().collect()))?;
+    if outcome == expected {
+        Ok(outcome)
+    } else {
+        Err(departure(sample, &format!("its retune gave {outcome:?}, not {expected:?}")))
+    }
+}
+
+fn retune(link: &mut Link, request: Request) -> Result<Result<(), Refusal>, InputError> {
+    match link.request(request)? {
+        Reply::Retuned(outcome) => Ok(outcome),
+        other => Err(unexpected(&other)),
+    }
+}
+
+pub(super) fn departure(sample: u64, what: &str) -> InputError {
+    InputError::new(format!(
+        "the chip departs from the same code on the host at sample {sample}: {what}"
+    ))
 }

@@ -3,15 +3,19 @@
 mod bench;
 mod cache;
 mod emulator;
+mod findings;
 mod footprint;
 mod image;
 mod link;
 mod mirror;
+pub mod multivariable;
+mod procedure;
 pub mod toolchain;
 
-pub use bench::{AdaptiveCount, Count, Findings, Probe, test_on_chip};
+pub use bench::test_on_chip;
 pub use emulator::Emulator;
 pub(crate) use emulator::stop_all;
+pub use findings::{AdaptiveCount, Count, Findings, Probe};
 pub use footprint::Footprint;
 pub(crate) use image::build_library;
 pub use image::{Image, build_image};

@@ -41,7 +41,7 @@ fn files_under(folder: &Path) -> Vec<String> {
 }
 
 /// Copies a frozen folder, and gives its files back their names.
-fn thaw(folder: &str, to: &Path) {
+pub fn thaw(folder: &str, to: &Path) {
     for file in files_under(&frozen(folder)) {
         let copy = to.join(file.trim_end_matches(".in"));
         fs::create_dir_all(copy.parent().unwrap()).unwrap();

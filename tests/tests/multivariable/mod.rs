@@ -1,6 +1,8 @@
 //! Designs with several inputs or outputs.
 
 mod design;
+mod generate;
+mod hil;
 mod model;
 mod proof;
 mod simulate;

@@ -6,7 +6,7 @@ use loopsmith_control::codegen::fill;
 use loopsmith_math::error::InputError;
 use serde_json::json;
 
-use super::design_file::DesignFile;
+use super::design_file::AnyFile;
 use super::{Answer, Context, Failure};
 use crate::core_copy;
 use crate::files::{Output, Replace};
@@ -19,6 +19,15 @@ const TEMPLATES: [(&str, &str); 5] = [
     ("README.md", include_str!("project/README.md.in")),
     ("build.rs", include_str!("project/build.rs.in")),
     ("src/main.rs", include_str!("project/main.rs.in")),
+];
+/// How `main.rs` makes its first signals, and prints a step.
+const SINGLE: [&str; 2] = ["(1.0, 0.0)", "{}"];
+const MULTIVARIABLE: [&str; 2] = [
+    "(
+        controller::Setpoints::from_array(core::array::from_fn(|_| 1.0)),
+        controller::Outputs::from_array(core::array::from_fn(|_| 0.0)),
+    )",
+    "{:?}",
 ];
 /// Names that cargo refuses for a program, or that the project's dependencies have.
 const TAKEN: &str = "build deps examples incremental core std test loopsmith-core cortex-m \
@@ -49,15 +58,18 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         .into());
     }
     let package = package_name(folder);
-    let design = match &args.design {
-        Some(path) => {
-            let file = DesignFile::read(path)?;
+    let (design, calls) = match args.design.as_deref().map(AnyFile::read).transpose()? {
+        Some(AnyFile::Single(file)) => {
             file.admit(context)?;
-            file.source.text
+            (file.source.text, SINGLE)
         }
-        None => fill(include_str!("project/design.toml.in"), &[("NAME", &package)]),
+        Some(AnyFile::Multivariable(file)) => {
+            file.admit(context)?;
+            (file.source.text, MULTIVARIABLE)
+        }
+        None => (fill(include_str!("project/design.toml.in"), &[("NAME", &package)]), SINGLE),
     };
-    let outputs = files(folder, &package, design)
+    let outputs = files(folder, &package, design, calls)
         .into_iter()
         .map(|(path, bytes)| Ok((Output::create(&path, Replace::Nothing)?, bytes)))
         .collect::<Result<Vec<_>, InputError>>()?;
@@ -79,8 +91,19 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     Ok(Answer::new(json!({ "package": package, "files": written, "run": run }), summary))
 }
 
-fn files(folder: &Path, package: &str, design: String) -> Vec<(PathBuf, Vec<u8>)> {
-    let values = [("NAME", package), ("TARGET", TARGET), ("ENV", &*way_to_this_program())];
+fn files(
+    folder: &Path,
+    package: &str,
+    design: String,
+    [signals, step]: [&str; 2],
+) -> Vec<(PathBuf, Vec<u8>)> {
+    let values = [
+        ("NAME", package),
+        ("TARGET", TARGET),
+        ("ENV", &*way_to_this_program()),
+        ("SIGNALS", signals),
+        ("STEP", step),
+    ];
     let mut files = TEMPLATES.map(|(name, template)| (name, fill(template, &values))).to_vec();
     files.extend([("design.toml", design), (".gitignore", "/target\n".into())]);
     // The lock file starts the project on the versions that our own images are tested with.

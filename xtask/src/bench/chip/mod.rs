@@ -20,6 +20,9 @@ use super::{Bench, Table};
 use crate::repository;
 
 const EXAMPLES: [&str; 7] = ["dc_motor", "arm", "buck", "maglev", "process", "two_mass", "gimbal"];
+/// These have only the first table: a loop past 8 states, and those with several inputs or outputs.
+const LARGER: [&str; 6] =
+    ["inverter", "pmsm", "cart_pendulum", "lane_keeping", "quadruple_tank", "magnetic_bearing"];
 const CLOCK_HZ: f64 = 168e6;
 /// The shaped orders, and the random designs of each.
 const ORDERS: [usize; 5] = [2, 3, 4, 6, 8];
@@ -42,7 +45,7 @@ pub fn examples(bench: &Bench) -> Result<()> {
         "Stack",
         "Error",
     ]);
-    for name in EXAMPLES {
+    for name in EXAMPLES.into_iter().chain(LARGER) {
         let text = std::fs::read_to_string(repository(&format!("examples/{name}.toml")))?;
         let found = hil(bench, &text)?;
         let cell = |path| count(&found, path).map_or(String::new(), |count| count.to_string());
@@ -59,7 +62,7 @@ pub fn examples(bench: &Bench) -> Result<()> {
             cell("/stack_bytes"),
             format!("{:.0e}", found["accuracy"]["response"].as_f64().unwrap_or(f64::NAN)),
         ]);
-        designs.push((name, text, retune));
+        designs.extend(EXAMPLES.contains(&name).then_some((name, text, retune)));
     }
     table.finish();
 

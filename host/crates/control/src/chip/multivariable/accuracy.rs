@@ -22,7 +22,7 @@ const SAMPLES: usize = 400;
 /// Frequencies from a thousandth of crossover to 0.9 of Nyquist, beside the controller's resonances.
 const FREQUENCIES: usize = 24;
 /// The relative errors that are allowed, at any order.
-const LIMITS: Accuracy = Accuracy { gamma_opt: 1e-4, response: 1e-3, points: 0 };
+pub const LIMITS: Accuracy = Accuracy { gamma_opt: 1e-4, response: 1e-3, points: 0 };
 
 /// What the chip should find at one point.
 pub struct Reference {

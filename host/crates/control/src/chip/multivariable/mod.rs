@@ -21,7 +21,7 @@ mod spectral;
 mod twin;
 mod weight;
 
-pub use accuracy::{Reference, check};
+pub use accuracy::{LIMITS, Reference, check};
 pub use firmware::Chip;
 pub(crate) use firmware::Solver;
 pub(crate) use kernel::Kernel;

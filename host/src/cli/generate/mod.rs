@@ -1,15 +1,18 @@
 //! `loopsmith generate`.
 
+mod firmware;
+
 use std::path::PathBuf;
 
 use loopsmith_control::codegen::MARK;
 use loopsmith_control::codegen::c::CInterface;
-use loopsmith_control::verify::{Admitted, Verdict, models_sampling};
+use loopsmith_control::verify::Verdict;
 use loopsmith_math::error::InputError;
 use loopsmith_math::number::figures;
 use serde_json::json;
 
-use super::design_file::DesignFile;
+use self::firmware::Firmware;
+use super::design_file::AnyFile;
 use super::{Answer, Context, Failure};
 use crate::core_copy;
 use crate::files::Replace;
@@ -67,10 +70,21 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
             .into());
         }
     }
-    let file = DesignFile::read(&args.file)?;
-    let admitted = file.admit(context)?;
-    let (design, chip, module) = (&file.design, admitted.chip(), admitted.rust_module());
-    let (accuracy, found) = (admitted.accuracy(), admitted.verification());
+    let Firmware {
+        name,
+        order,
+        method,
+        module,
+        interface,
+        accuracy,
+        reference,
+        standing,
+        verdict,
+        worst,
+    } = match AnyFile::read(&args.file)? {
+        AnyFile::Single(file) => Firmware::single(&file, context)?,
+        AnyFile::Multivariable(file) => Firmware::multivariable(&file, context)?,
+    };
 
     let mut files: Vec<(PathBuf, Vec<u8>)> = Vec::new();
     let (mut library, mut carries_core) = (None, false);
@@ -82,7 +96,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         let note = reason.map_or(String::new(), |reason| format!("\ncore     {reason}"));
         format!("use it as `mod {};` with the crate loopsmith-core{note}", module.name)
     } else {
-        let CInterface { prefix, header, shim } = admitted.c_interface();
+        let CInterface { prefix, header, shim } = interface;
         let (header_path, library_path) =
             (args.out.join(format!("{prefix}.h")), args.out.join(format!("lib{prefix}.a")));
         // An archive has no room for a mark, so it counts as ours if the header beside it does.
@@ -121,11 +135,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
     }
 
     let summary = format!(
-        "{}: shaped order {}, spectral factor by {}\nbox      {}\nf32      gamma_opt within {}, controller within {} (sampled: {} points against multi-precision)\nwrote    {}\n         {advice}",
-        design.name(),
-        design.order(),
-        chip.method(),
-        standing(&admitted),
+        "{name}: shaped order {order}, spectral factor by {method}\nbox      {standing}\nf32      gamma_opt within {}, controller within {} (sampled: {} points against {reference})\nwrote    {}\n         {advice}",
         figures(accuracy.gamma_opt, 2),
         figures(accuracy.response, 2),
         accuracy.points,
@@ -140,13 +150,13 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         json!({
             "files": written,
             "carries_core": carries_core,
-            "order": design.order(),
-            "method": chip.method(),
+            "order": order,
+            "method": method,
             "accuracy": accuracy,
-            "verdict": found.verdict.name(),
-            "proved": found.verdict == Verdict::Proved,
-            "worst_gamma_opt": found.proof.worst_gamma_opt,
-            "worst_at": file.named(&found.proof.worst_point()),
+            "verdict": verdict.name(),
+            "proved": verdict == Verdict::Proved,
+            "worst_gamma_opt": worst.0,
+            "worst_at": worst.1,
         }),
         summary,
     ))
@@ -163,21 +173,4 @@ fn reason_to_carry(args: &Args) -> Option<String> {
         "the module carries its own code, as that crate may be another release's: see {}",
         other.display()
     ))
-}
-
-/// Whether the design is proved, in words.
-fn standing(admitted: &Admitted<'_>) -> String {
-    let found = admitted.verification();
-    let model =
-        if models_sampling(admitted.design()) { " for the model of the sampled plant" } else { "" };
-    match (found.verdict, found.proof.verdict) {
-        (Verdict::Proved, _) => format!(
-            "proved{model}: a stabilising controller exists everywhere, with gamma_opt at most {}",
-            found.proof.worst_gamma_opt.hi()
-        ),
-        (_, Verdict::Proved) => {
-            "not proved: the Padé model is, but the true dead time is only sampled".into()
-        }
-        _ => "not proved: a short search found no fault; `loopsmith verify` works longer".into(),
-    }
 }
