@@ -9,20 +9,20 @@ use super::gram::Gram;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Evidence<const B: usize, const V: usize> {
     /// The ticks that have passed, and those of them that went into a block.
-    pub(super) ticks: u32,
-    pub(super) gathered: u32,
+    pub(crate) ticks: u32,
+    pub(crate) gathered: u32,
     /// Whether a block is open.
-    pub(super) gathering: bool,
+    pub(crate) gathering: bool,
     /// Whether `block` and `window` are new.
-    pub(super) has_block: bool,
-    pub(super) has_window: bool,
-    pub(super) block: Block<B>,
-    pub(super) window: Window<V>,
+    pub(crate) has_block: bool,
+    pub(crate) has_window: bool,
+    pub(crate) block: Block<B>,
+    pub(crate) window: Window<V>,
 }
 
 /// The response to some moves of the setpoint.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Block<const B: usize> {
+pub(crate) struct Block<const B: usize> {
     pub sums: Gram<B>,
     /// With friction: the least speed that can be told from rest, as a share of the greatest.
     pub grain: f32,
@@ -30,7 +30,7 @@ pub(super) struct Block<const B: usize> {
 
 /// A fixed stretch of time, whatever moved the loop in it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Window<const V: usize> {
+pub(crate) struct Window<const V: usize> {
     pub terms: Gram<V>,
     /// How often the input turned after a large move, and how often it met a limit.
     pub swings: u32,
@@ -46,7 +46,7 @@ pub(super) struct Window<const V: usize> {
 
 /// The part that a window has in the test that [`Order::Squeeze`] starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Squeeze {
+pub(crate) enum Squeeze {
     None,
     Settling,
     Last,
@@ -62,10 +62,13 @@ pub enum Order {
     Squeeze,
     /// To go to the safe output, since no controller has ended an oscillation.
     Stop,
+    /// To go on from the middle of the swing. A much gentler controller that took over at a limit
+    /// would be slow to leave it. Only a loop with several inputs or outputs is asked.
+    Recentre,
 }
 
 impl<const B: usize, const V: usize> Evidence<B, V> {
-    pub(super) const NONE: Self = Self {
+    pub(crate) const NONE: Self = Self {
         ticks: 0,
         gathered: 0,
         gathering: false,
@@ -76,7 +79,7 @@ impl<const B: usize, const V: usize> Evidence<B, V> {
     };
 
     #[inline(always)]
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         (self.ticks, self.gathered, self.has_block, self.has_window) = (0, 0, false, false);
     }
 }

@@ -3,7 +3,7 @@
 //! With the terms w, the equation's error is gᵀw, and its energy is gᵀRg for their Gram matrix R.
 
 use super::gram::Square;
-use super::learning::Learning;
+use super::layout::Layout;
 use crate::ldl::Ldl;
 use crate::{Range, Real, math};
 
@@ -24,31 +24,25 @@ const SPAN: f32 = 0.25;
 /// No model is better than this share of the input's energy, and no sum than that of its parts'.
 const MODEL_FLOOR: f32 = 1e-4;
 const ROUNDING_FLOOR: f32 = 1e-6;
-/// The controller's gain is judged at this many times the filter's bandwidth, near phase crossover.
-const HIGH: f32 = 3.0;
 
 /// A design's equation.
-#[derive(Clone, Copy)]
-pub(super) struct Model<'a, const F: usize, const E: usize, const P: usize, const W: usize> {
-    pub learning: &'a Learning<F, E>,
+pub(super) struct Model<'a, L: Layout<E>, const E: usize, const P: usize, const W: usize> {
+    pub learning: &'a L,
     pub coefficients: Coefficients<'a, P, W>,
 }
 
-impl<const F: usize, const E: usize, const P: usize, const W: usize> Model<'_, F, E, P, W> {
+impl<L: Layout<E>, const E: usize, const P: usize, const W: usize> Model<'_, L, E, P, W> {
     /// g, scaled so that the error is in the input's units.
     #[inline(never)]
     pub fn equation(&self, parameters: &[f32; P]) -> [f32; W] {
-        let g = (self.coefficients)(parameters);
-        let inputs = g.iter().take(self.learning.terms()).skip(self.learning.poles + 1);
-        let scale = 1.0 / Real::sqrt(inputs.map(|b| b * b).sum::<f32>());
-        g.map(|coefficient| scale * coefficient)
+        self.learning.scaled((self.coefficients)(parameters))
     }
 
     /// pᵀ m q.
     #[inline(never)]
     pub fn form(&self, m: &Square<W>, p: &[f32; W], q: &[f32; W]) -> f32 {
         let mut sum = 0.0;
-        for (row, p) in m.iter().zip(p).take(self.learning.terms()) {
+        for (row, p) in m.iter().zip(p).take(self.learning.coefficients()) {
             sum += p * dot(row, q);
         }
         sum
@@ -61,16 +55,12 @@ impl<const F: usize, const E: usize, const P: usize, const W: usize> Model<'_, F
 
     /// The energy of the input's side of the equation.
     pub fn input(&self, m: &Square<W>, g: &[f32; W]) -> f32 {
-        let mut side = *g;
-        side.iter_mut().take(self.learning.poles + 1).for_each(|a| *a = 0.0);
-        self.misfit(m, &side)
+        self.misfit(m, &self.learning.side(g, true))
     }
 
     /// The energy of the output's side.
     pub fn output(&self, m: &Square<W>, g: &[f32; W]) -> f32 {
-        let mut side = *g;
-        side.iter_mut().skip(self.learning.poles + 1).for_each(|b| *b = 0.0);
-        self.misfit(m, &side)
+        self.misfit(m, &self.learning.side(g, false))
     }
 
     /// The energy of the error as a share of the input's.
@@ -89,10 +79,7 @@ impl<const F: usize, const E: usize, const P: usize, const W: usize> Model<'_, F
     /// The square of about 1/|G| near phase crossover. The controller's gain rises with it.
     #[inline(never)]
     pub fn gain(&self, parameters: &[f32; P]) -> f32 {
-        let g = (self.coefficients)(parameters);
-        let size = |side: &[f32]| side.iter().rev().fold(0.0, |sum, c| sum * (HIGH * HIGH) + c * c);
-        let (outputs, inputs) = g.split_at((self.learning.poles + 1).min(W));
-        size(outputs) / size(inputs)
+        self.learning.gain(&(self.coefficients)(parameters))
     }
 
     /// The corner of the box, found one unknown at a time, whose controller has the least gain.
@@ -140,7 +127,7 @@ impl<const F: usize, const E: usize, const P: usize, const W: usize> Model<'_, F
         const UNKNOWN: f32 = 1e4;
         let (mut curvature, _) = self.linearise(x, point, &self.equation(point));
         (0..E).for_each(|i| curvature[i][i] += misfit / UNKNOWN);
-        let (factors, mut latitude) = (Ldl::new(curvature, self.learning.unknowns), [0.0; E]);
+        let (factors, mut latitude) = (Ldl::new(curvature, self.learning.unknowns()), [0.0; E]);
         for (i, (place, range)) in (0..E).zip(self.learning.each_unknown()) {
             let mut unit = [0.0; E];
             unit[i] = misfit;
@@ -178,7 +165,7 @@ impl<const F: usize, const E: usize, const P: usize, const W: usize> Model<'_, F
                 curvature[i][i] *= HELD;
             }
         }
-        let Some(factors) = Ldl::new(curvature, self.learning.unknowns) else { return false };
+        let Some(factors) = Ldl::new(curvature, self.learning.unknowns()) else { return false };
         let steps = factors.solve(descent);
         let length = Real::sqrt(dot(&steps, &steps));
         if !length.is_finite() {
@@ -228,8 +215,8 @@ pub(super) fn with<const P: usize>(point: &[f32; P], place: usize, value: f32) -
 
 /// The unknowns of one point, with the supplied parameters of another.
 #[inline(always)]
-pub(super) fn mixed<const F: usize, const E: usize, const P: usize>(
-    learning: &Learning<F, E>,
+pub(super) fn mixed<L: Layout<E>, const E: usize, const P: usize>(
+    learning: &L,
     unknowns: &[f32; P],
     supplied: &[f32; P],
 ) -> [f32; P] {

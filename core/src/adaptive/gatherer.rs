@@ -10,15 +10,15 @@ use super::signals::{Row, Signals, Tick};
 use crate::{Range, Settings};
 
 /// A block is closed after this many tails, even if the setpoint still moves.
-const LONGEST_BLOCK: f32 = 3.2;
+pub(crate) const LONGEST_BLOCK: f32 = 3.2;
 /// The length of a window: some three periods of an oscillation at crossover.
-pub(super) const WINDOW: f32 = 16.0;
+pub(crate) const WINDOW: f32 = 16.0;
 /// The measurement's noise is first measured over this long.
 const YOUTH: f32 = 0.8;
 /// Invalid samples spoil a block if they last this long. Fewer are bridged by the last valid one.
-const BLIND: f32 = 0.3;
+pub(crate) const BLIND: f32 = 0.3;
 /// A window is driven if the setpoint travelled this share of what the output did.
-const DRIVEN: f32 = 0.25;
+pub(crate) const DRIVEN: f32 = 0.25;
 
 /// One sample, in the plant's units.
 #[derive(Clone, Copy, Debug)]

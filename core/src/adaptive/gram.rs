@@ -4,11 +4,11 @@
 const DEPENDENT: f32 = 1e-4;
 
 /// A symmetric matrix in full.
-pub(super) type Square<const W: usize> = [[f32; W]; W];
+pub type Square<const W: usize> = [[f32; W]; W];
 
 /// The lower triangle of Σ v vᵀ, row after row, in at most `G` numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Gram<const G: usize>([f32; G]);
+pub struct Gram<const G: usize>([f32; G]);
 
 impl<const G: usize> Gram<G> {
     pub const ZERO: Self = Self([0.0; G]);

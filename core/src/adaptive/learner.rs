@@ -2,7 +2,7 @@
 
 use super::evidence::{Evidence, Order};
 use super::fit::{Coefficients, Model, at, mixed, with};
-use super::learning::Learning;
+use super::layout::Layout;
 use super::pool::{Belief, Pool};
 use super::watchdog::{Verdict, Watchdog};
 use crate::reach::around;
@@ -51,14 +51,14 @@ impl<const E: usize, const P: usize, const B: usize> Learner<E, P, B> {
 
     /// Forgets all, and takes every parameter from `saved`, which must be in the box.
     #[inline(always)]
-    pub fn restore<const F: usize>(&mut self, learning: &Learning<F, E>, saved: &[f32; P]) {
+    pub fn restore<L: Layout<E>>(&mut self, learning: &L, saved: &[f32; P]) {
         let nominal = mixed(learning, &self.nominal, saved);
         *self = Self { nominal, retune: true, ..Self::new(*saved) };
     }
 
     /// Takes the parameters that it does not estimate, which must be in the box, and ignores the others.
     #[inline(always)]
-    pub fn supply<const F: usize>(&mut self, learning: &Learning<F, E>, supplied: &[f32; P]) {
+    pub fn supply<L: Layout<E>>(&mut self, learning: &L, supplied: &[f32; P]) {
         let followed = mixed(learning, &self.followed, supplied);
         self.retune |= followed != self.followed;
         self.followed = followed;
@@ -68,14 +68,14 @@ impl<const E: usize, const P: usize, const B: usize> Learner<E, P, B> {
 
     /// Weighs evidence. A new block or window takes thousands of instructions, and anything else few.
     #[inline(always)]
-    pub fn learn<const F: usize, const W: usize, const V: usize>(
+    pub fn learn<L: Layout<E>, const W: usize, const V: usize>(
         &mut self,
-        learning: &Learning<F, E>,
+        learning: &L,
         coefficients: Coefficients<'_, P, W>,
         evidence: &Evidence<B, V>,
     ) {
         self.learning = evidence.gathering;
-        if learning.unknowns < P && evidence.gathered > 0 {
+        if learning.unknowns() < P && evidence.gathered > 0 {
             self.gathered = self.gathered.saturating_add(evidence.gathered);
             let share = evidence.gathered as f32 / self.gathered as f32;
             for (mean, now) in self.mean.iter_mut().zip(self.estimate) {
@@ -90,7 +90,7 @@ impl<const E: usize, const P: usize, const B: usize> Learner<E, P, B> {
         }
         if self.followed != self.estimate {
             for (place, range) in learning.each_unknown() {
-                let reach = evidence.ticks as f32 * learning.pace * (range.max - range.min);
+                let reach = evidence.ticks as f32 * learning.pace() * (range.max - range.min);
                 let next =
                     around(at(&self.followed, place), reach).clamp(at(&self.estimate, place));
                 self.followed = with(&self.followed, place, next);
@@ -122,10 +122,10 @@ impl<const E: usize, const P: usize, const B: usize> Learner<E, P, B> {
     /// How far each parameter may be from the truth, going by the latest responses: its whole
     /// range before there are any, and 0 if it is supplied.
     #[inline(always)]
-    pub fn uncertainty<const F: usize>(&self, learning: &Learning<F, E>) -> [f32; P] {
-        let latitude = self.latitude.unwrap_or(learning.ranges.map(|range| range.max - range.min));
-        let unknowns = learning.each_unknown().zip(latitude);
-        unknowns.fold([0.0; P], |all, ((place, _), latitude)| with(&all, place, latitude))
+    pub fn uncertainty<L: Layout<E>>(&self, learning: &L) -> [f32; P] {
+        (0..E).zip(learning.each_unknown()).fold([0.0; P], |all, (i, (place, range))| {
+            with(&all, place, self.latitude.map_or(range.max - range.min, |latitude| latitude[i]))
+        })
     }
 
     /// Whether a response to the setpoint is being gathered.
@@ -139,9 +139,9 @@ impl<const E: usize, const P: usize, const B: usize> Learner<E, P, B> {
     }
 
     #[inline(never)]
-    fn weigh<const F: usize, const W: usize, const V: usize>(
+    fn weigh<L: Layout<E>, const W: usize, const V: usize>(
         &mut self,
-        model: &Model<'_, F, E, P, W>,
+        model: &Model<'_, L, E, P, W>,
         evidence: &Evidence<B, V>,
     ) {
         let learning = model.learning;
@@ -178,6 +178,9 @@ impl<const E: usize, const P: usize, const B: usize> Learner<E, P, B> {
         (self.pool, self.latitude) = (Pool::EMPTY, None);
         if fallen_back {
             (self.followed, self.retune) = (self.estimate, true);
+            if L::SEVERAL {
+                self.order = Order::Recentre;
+            }
         }
     }
 }

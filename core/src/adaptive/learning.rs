@@ -87,19 +87,13 @@ impl<const F: usize, const E: usize> Learning<F, E> {
     }
 
     #[inline(always)]
-    pub(super) fn ticks(&self, time: f32) -> u32 {
+    pub(crate) fn ticks(&self, time: f32) -> u32 {
         (time * self.time_constant + 0.5) as u32
     }
 
     /// The time in which a step has passed through the filter and the loop.
     #[inline(always)]
-    pub(super) fn tail(&self) -> f32 {
+    pub(crate) fn tail(&self) -> f32 {
         (self.order() + 6).max(10) as f32
-    }
-
-    /// The place and the range of each unknown.
-    #[inline(always)]
-    pub(super) fn each_unknown(&self) -> impl Iterator<Item = (usize, Range<f32>)> + use<F, E> {
-        self.places.into_iter().zip(self.ranges).take(self.unknowns)
     }
 }

@@ -7,17 +7,18 @@
 //! their products into [`Evidence`]. A [`Learner`] weighs that, as late as it likes, and answers with
 //! new parameters and an [`Order`]. Times in these modules are in time constants of the loop.
 
-mod evidence;
+pub(crate) mod evidence;
 mod fit;
-mod gatherer;
-mod gram;
+pub(crate) mod gatherer;
+pub(crate) mod gram;
+pub(crate) mod layout;
 mod learner;
 mod learning;
 mod pool;
-mod probe;
+pub(crate) mod probe;
 mod response;
-mod running;
-mod signals;
+pub(crate) mod running;
+pub(crate) mod signals;
 mod watchdog;
 
 pub use evidence::{Evidence, Order};

@@ -3,7 +3,7 @@
 use super::evidence::Block;
 use super::fit::{Model, mixed};
 use super::gram::Gram;
-use super::learning::Friction;
+use super::layout::Layout;
 use super::response::{EXACT, Response};
 
 /// The share of the pool that is kept at each block.
@@ -19,6 +19,9 @@ const FRICTION_ERROR: f32 = 0.01;
 const COARSEST: f32 = 0.3;
 /// No loop answers its setpoint with more than this many times its energy. The rest is a load's.
 const AMPLIFICATION: f32 = 8.0;
+/// A block is left out if no parameters bring what it leaves of its input below this share. With several
+/// setpoints it may be the only one of the pool in which one of them moved, and so not average out.
+const SENSELESS: f32 = 0.25;
 /// One block does not overturn earlier ones if it fits this many times worse, unless it is exact.
 const SURPRISE: f32 = 10.0;
 /// What the best block left counts this many times more at each later one.
@@ -70,9 +73,9 @@ impl<const B: usize, const P: usize> Pool<B, P> {
 
     /// Takes a block, unless it holds nothing.
     #[inline(never)]
-    pub fn weigh<const F: usize, const E: usize, const W: usize>(
+    pub fn weigh<L: Layout<E>, const E: usize, const W: usize>(
         &mut self,
-        model: &Model<'_, F, E, P, W>,
+        model: &Model<'_, L, E, P, W>,
         block: &Block<B>,
         belief: Belief<'_, P>,
     ) -> Option<Finding<E, P>> {
@@ -82,8 +85,14 @@ impl<const B: usize, const P: usize> Pool<B, P> {
         let (learning, Belief { estimate, mean, nominal, ceiling }) = (model.learning, belief);
         let [wary, plain] = [true, false].map(|step| without_nuisances(model, block, mean, step));
         let own = Response::of(model, &wary, 1.0);
-        let (setpoint, output) = (learning.nuisances(), learning.signals() - learning.terms());
-        let led = block.sums.at(output, output) < AMPLIFICATION * block.sums.at(setpoint, setpoint);
+        let (setpoint, output) = learning.motion(&block.sums);
+        let led = output < AMPLIFICATION * setpoint;
+        if L::SEVERAL
+            && own.unexplained(mean) > SENSELESS
+            && own.least_unexplained(mean) > SENSELESS
+        {
+            return None;
+        }
         let alone = if led { self.alone(model, &own, &plain, belief) } else { None };
         if led && alone.is_none() {
             let vote = own.vote(mean, &mixed(learning, nominal, mean));
@@ -100,7 +109,7 @@ impl<const B: usize, const P: usize> Pool<B, P> {
         let fresh = alone.is_some()
             || self.count == 0.0
             || own.difference(&mixed(learning, &point, &self.at), &point) > STALE * input;
-        let terms = plain.corner(learning.signals(), learning.terms());
+        let terms = learning.square(&plain, learning.signals());
         let sums = if model.relative_misfit(&terms, &point) < NO_STEP.1 { &plain } else { &wary };
         self.join(sums, 1.0 / (own.residual(&point) + EVEN * input), &point, fresh)?;
 
@@ -121,21 +130,21 @@ impl<const B: usize, const P: usize> Pool<B, P> {
     /// Better parameters, if one block is evidence for them. `own` allows for a step of the load at its
     /// start, and the `plain` sums do not.
     #[inline(never)]
-    fn alone<const F: usize, const E: usize, const W: usize>(
+    fn alone<L: Layout<E>, const E: usize, const W: usize>(
         &self,
-        model: &Model<'_, F, E, P, W>,
-        own: &Response<'_, F, E, P, W>,
+        model: &Model<'_, L, E, P, W>,
+        own: &Response<'_, L, E, P, W>,
         plain: &Gram<B>,
         Belief { estimate, mean, ceiling, .. }: Belief<'_, P>,
     ) -> Option<[f32; P]> {
         // What the supplied parameters did within the block is not in its equation.
         let drift = own.difference(estimate, mean);
-        let credible = |response: &Response<'_, F, E, P, W>, found: &[f32; P]| {
+        let credible = |response: &Response<'_, L, E, P, W>, found: &[f32; P]| {
             response.unexplained(found) < SURPRISE * self.unexplained
                 || response.residual(mean) > EXACT * response.residual(found)
         };
         let wary = own.better(mean, drift, ceiling).filter(|found| credible(own, found));
-        let terms = plain.corner(model.learning.signals(), model.learning.terms());
+        let terms = model.learning.square(plain, model.learning.signals());
         if wary.is_none() && model.relative_misfit(&terms, mean) < SLUGGISH.0 {
             return None;
         }
@@ -165,34 +174,35 @@ impl<const B: usize, const P: usize> Pool<B, P> {
     }
 }
 
-/// A block, less what friction explains, and with `step`, what a step of the load at its start does.
+/// A block, less what friction or a drifting load explains, and with `step`, what a step of the load at its start does.
 #[inline(never)]
 fn without_nuisances<
-    const F: usize,
+    L: Layout<E>,
     const E: usize,
     const P: usize,
     const W: usize,
     const B: usize,
 >(
-    model: &Model<'_, F, E, P, W>,
+    model: &Model<'_, L, E, P, W>,
     Block { sums, grain }: &Block<B>,
     point: &[f32; P],
     step: bool,
 ) -> Gram<B> {
     let (learning, mut rest) = (model.learning, *sums);
-    let (size, first) = (learning.signals(), learning.signals() - learning.terms());
-    rest.project(size, 0..step.into(), sums);
-    if learning.friction == Friction::None {
-        return rest;
+    let (size, first) = (learning.signals(), learning.instrument_places().end);
+    rest.project(size, 0..usize::from(step) * learning.steps(), sums);
+    if !learning.drifts().is_empty() {
+        rest.project(size, learning.drifts(), sums);
     }
+    let Some(poles) = learning.friction() else { return rest };
     let (before, g) = (rest, model.equation(point));
     rest.project(size, 1..2, sums);
     // Friction cannot push, or it would explain any sine load.
     let along: f32 = (first..size).zip(g).map(|(i, g)| g * rest.at(i, 2)).sum();
-    if along * g.get(learning.poles).copied().unwrap_or(0.0) < 0.0 {
+    if along * g.get(poles).copied().unwrap_or(0.0) < 0.0 {
         rest.project(size, 2..3, sums);
     }
-    let inputs = first + learning.poles + 1;
+    let inputs = first + poles + 1;
     for i in inputs..size {
         for j in inputs..i + 1 {
             let absorbed = before.at(i, j) - rest.at(i, j);

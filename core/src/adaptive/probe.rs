@@ -1,7 +1,7 @@
 //! A burst of steps on the setpoint, for a regulator that would otherwise have nothing to learn from.
 
 use super::learning::Learning;
-use crate::Settings;
+use crate::Range;
 
 /// The steps of a burst. The first and the last are half as high as the others.
 const STEPS: u32 = 16;
@@ -13,7 +13,7 @@ const LEAD_IN: u32 = 3;
 const PATIENCE: f32 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Probe {
+pub(crate) struct Probe {
     /// What is added to the setpoint.
     pub offset: f32,
     height: f32,
@@ -43,10 +43,9 @@ impl Probe {
 
     /// The setpoint with the probe, unless its response could be taken for an implausible measurement.
     #[inline(always)]
-    pub fn added_to(&self, settings: &Settings<f32>, setpoint: f32) -> f32 {
-        let clear = |offset: f32| {
-            settings.faults.plausible.is_none_or(|range| range.contains(setpoint + 2.0 * offset))
-        };
+    pub fn added_to(&self, plausible: Option<Range<f32>>, setpoint: f32) -> f32 {
+        let clear =
+            |offset: f32| plausible.is_none_or(|range| range.contains(setpoint + 2.0 * offset));
         if self.left > 0 && clear(self.offset) { setpoint + self.offset } else { setpoint }
     }
 
@@ -54,7 +53,7 @@ impl Probe {
     #[inline(always)]
     pub fn tick<const F: usize, const E: usize>(
         &mut self,
-        settings: &Settings<f32>,
+        saturated_after: Option<u32>,
         learning: &Learning<F, E>,
         closed: bool,
         limited: bool,
@@ -64,8 +63,7 @@ impl Probe {
         }
         let dwell = learning.ticks(learning.tail() + PAUSE);
         self.limited = if limited { self.limited.saturating_add(1) } else { 0 };
-        let before_fault =
-            settings.faults.saturated_after.map(|limit| limit / learning.samples / 2);
+        let before_fault = saturated_after.map(|limit| limit / learning.samples / 2);
         let too_long =
             self.limited > learning.ticks(PATIENCE).min(before_fault.unwrap_or(u32::MAX));
         if too_long && self.offset != 0.0 {

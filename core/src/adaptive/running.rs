@@ -7,35 +7,41 @@ use super::probe::Probe;
 use crate::{Fault, Feedforward, Loop, Mode, Range, Refusal, Settings, Tuning};
 
 /// The learner is called on after this many ticks, which is how often a moving estimate retunes.
-const BEAT: u32 = 4;
+pub(crate) const BEAT: u32 = 4;
 /// A swing is at least this share of how far the input can go each way.
-const SWING: f32 = 0.2;
+pub(crate) const SWING: f32 = 0.2;
 /// The windows for which the output is squeezed.
-const SQUEEZE: u8 = 3;
+pub(crate) const SQUEEZE: u8 = 3;
 
 /// The least and the greatest of some outputs, their sum and their number.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Spread {
+pub(crate) struct Spread {
     range: Range<f32>,
     sum: f32,
     count: f32,
 }
 
 impl Spread {
-    const NONE: Self = Self { range: Range { min: f32::MAX, max: f32::MIN }, sum: 0.0, count: 0.0 };
+    pub const NONE: Self =
+        Self { range: Range { min: f32::MAX, max: f32::MIN }, sum: 0.0, count: 0.0 };
 
     #[inline(always)]
-    fn add(&mut self, output: f32) {
+    pub fn add(&mut self, output: f32) {
         let Range { min, max } = self.range;
         self.range.min = if output < min { output } else { min };
         self.range.max = if output > max { output } else { max };
         (self.sum, self.count) = (self.sum + output, self.count + 1.0);
     }
 
+    #[inline(always)]
+    pub fn mean(&self) -> f32 {
+        self.sum / self.count
+    }
+
     /// Half of the range, about the mean, so that a steady load is still held.
     #[inline(always)]
-    fn halved(&self) -> Range<f32> {
-        let mean = self.sum / self.count;
+    pub fn halved(&self) -> Range<f32> {
+        let mean = self.mean();
         Range { min: 0.5 * (mean + self.range.min), max: 0.5 * (mean + self.range.max) }
     }
 }
@@ -104,7 +110,7 @@ impl<
         measured: f32,
         feedforward: Option<Feedforward<f32>>,
     ) -> f32 {
-        let setpoint = self.probe.added_to(settings, setpoint);
+        let setpoint = self.probe.added_to(settings.faults.plausible, setpoint);
         self.running.step_with(settings, setpoint, measured, feedforward);
         setpoint
     }
@@ -127,7 +133,7 @@ impl<
             limited,
         };
         if self.gatherer.take(settings, learning, sample) {
-            self.probe.tick(settings, learning, closed, limited);
+            self.probe.tick(settings.faults.saturated_after, learning, closed, limited);
             self.watch(settings, learning, closed, self.running.output());
         }
         self.running.output()
@@ -159,7 +165,7 @@ impl<
     pub fn obey(&mut self, settings: &Settings<f32>, order: Order) {
         match order {
             _ if self.running.mode() != Mode::Automatic => {}
-            Order::Proceed => {}
+            Order::Proceed | Order::Recentre => {}
             Order::Squeeze => {
                 self.squeezed = SQUEEZE;
                 self.confine(settings);

@@ -7,7 +7,7 @@ use crate::Real;
 use crate::estimator::differentiate;
 
 /// A larger change in a tick is taken for a broken signal; sums of its square are still finite.
-const LARGEST_CHANGE: f32 = (1_u64 << 50) as f32;
+pub(crate) const LARGEST_CHANGE: f32 = (1_u64 << 50) as f32;
 /// The plant counts as moving above this many medians of its measurement's second difference.
 const CLEARANCE: f32 = 2.0;
 /// That median is followed by steps of this share of it for each time constant.
@@ -17,7 +17,7 @@ const NOISE_PACE: f32 = 0.1;
 ///
 /// Values count from the last sample of the tick before, which keeps the digits of a large signal.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Mean {
+pub(crate) struct Mean {
     level: f32,
     sum: f32,
     sum_of_sums: f32,
@@ -27,10 +27,10 @@ struct Mean {
 }
 
 impl Mean {
-    const ZERO: Self = Self { level: 0.0, sum: 0.0, sum_of_sums: 0.0, carry: 0.0, last: 0.0 };
+    pub const ZERO: Self = Self { level: 0.0, sum: 0.0, sum_of_sums: 0.0, carry: 0.0, last: 0.0 };
 
     #[inline(always)]
-    fn add(&mut self, change: f32) {
+    pub fn add(&mut self, change: f32) {
         self.level += change;
         self.sum += self.level;
         self.sum_of_sums += self.sum;
@@ -38,7 +38,7 @@ impl Mean {
 
     /// Changes the last sample.
     #[inline(always)]
-    fn amend(&mut self, by: f32) {
+    pub fn amend(&mut self, by: f32) {
         self.level += by;
         self.sum += by;
         self.sum_of_sums += by;
@@ -46,7 +46,7 @@ impl Mean {
 
     /// Ends a tick. Returns the mean's change, and the mean less the last sample.
     #[inline(always)]
-    fn close(&mut self, samples: u32) -> (f32, f32) {
+    pub fn close(&mut self, samples: u32) -> (f32, f32) {
         let share = 1.0 / samples as f32;
         let falling = share * share * self.sum_of_sums;
         let mean = self.carry + falling;
@@ -228,10 +228,7 @@ impl<const F: usize> Signals<F> {
     /// Allows for a step of the load now, with `left` samples of this tick to go, in place of the last.
     #[inline(always)]
     pub fn kick(&mut self, samples: u32, left: u32) {
-        let scale = 0.5 / (samples as f32 * samples as f32);
-        let (after, before) = (left as f32, (samples - left) as f32);
-        let (first, last) = (scale * after * (after + 1.0), scale * before * (before - 1.0));
-        (self.kick, self.kick_filter) = ([first, 1.0 - first - last, last], [0.0; F]);
+        (self.kick, self.kick_filter) = (unit_step(samples, left), [0.0; F]);
     }
 
     /// Ends a tick, and writes its terms; `None` if they are broken. [`Signals::finish`] writes the rest.
@@ -249,7 +246,8 @@ impl<const F: usize> Signals<F> {
         if !size.smaller_than(LARGEST_CHANGE) {
             return None;
         }
-        let (mut u, mut change, mut spring) = (self.delayed(learning, input), output_change, None);
+        let (mut u, mut change, mut spring) =
+            (delayed(&mut self.inputs, learning.lag, input), output_change, None);
         let mut kick = self.kick[0];
         self.kick = [self.kick[1], self.kick[2], 0.0];
 
@@ -297,18 +295,6 @@ impl<const F: usize> Signals<F> {
         }
         row.instruments = filter(learning, &mut self.aim_filter, self.aim_lagged);
     }
-
-    /// The input as it reaches the plant.
-    #[inline(always)]
-    fn delayed<const E: usize>(&mut self, learning: &Learning<F, E>, input: f32) -> f32 {
-        let whole = (learning.lag as usize).min(LONGEST_LAG - 1);
-        let mut moving = input;
-        for slot in &mut self.inputs[..whole + 2] {
-            moving = core::mem::replace(slot, moving);
-        }
-        let (new, old) = (self.inputs[whole], self.inputs[whole + 1]);
-        new + (learning.lag - whole as f32) * (old - new)
-    }
 }
 
 impl<const F: usize> Motion<F> {
@@ -342,8 +328,29 @@ impl<const F: usize> Motion<F> {
     }
 }
 
+/// The changes of the [`Mean`] of a step that comes with `left` of a tick's `samples` to go.
 #[inline(always)]
-fn filter<const F: usize, const E: usize>(
+pub(crate) fn unit_step(samples: u32, left: u32) -> [f32; 3] {
+    let scale = 0.5 / (samples as f32 * samples as f32);
+    let (after, before) = (left as f32, (samples - left) as f32);
+    let (first, last) = (scale * after * (after + 1.0), scale * before * (before - 1.0));
+    [first, 1.0 - first - last, last]
+}
+
+/// The input as it reaches the plant, `lag` ticks late. The `line` has the newest first.
+#[inline(always)]
+pub(crate) fn delayed(line: &mut [f32; LONGEST_LAG + 1], lag: f32, input: f32) -> f32 {
+    let whole = (lag as usize).min(LONGEST_LAG - 1);
+    let mut moving = input;
+    for slot in &mut line[..whole + 2] {
+        moving = core::mem::replace(slot, moving);
+    }
+    let (new, old) = (line[whole], line[whole + 1]);
+    new + (lag - whole as f32) * (old - new)
+}
+
+#[inline(always)]
+pub(crate) fn filter<const F: usize, const E: usize>(
     learning: &Learning<F, E>,
     states: &mut [f32; F],
     change: f32,

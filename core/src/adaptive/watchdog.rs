@@ -8,6 +8,7 @@
 use super::evidence::{Squeeze, Window};
 use super::fit::Model;
 use super::gram::Square;
+use super::layout::Layout;
 
 /// An output that *rails* swings and meets a limit this often in a window.
 const RAILING: (u32, u32) = (4, 2);
@@ -107,21 +108,21 @@ impl<const P: usize> Watchdog<P> {
 
     /// Judges a window in which the loop had the parameters `estimate`.
     #[inline(never)]
-    pub fn judge<const F: usize, const E: usize, const W: usize, const V: usize>(
+    pub fn judge<L: Layout<E>, const E: usize, const W: usize, const V: usize>(
         &mut self,
-        model: &Model<'_, F, E, P, W>,
+        model: &Model<'_, L, E, P, W>,
         window: &Window<V>,
         (estimate, nominal): (&[f32; P], &[f32; P]),
     ) -> Verdict<P> {
-        let r: Square<W> = window.terms.corner(model.learning.terms(), model.learning.terms());
+        let r: Square<W> = model.learning.square(&window.terms, model.learning.term_count());
         let g = model.equation(estimate);
-        let (input, output) = (model.input(&r, &g), window.terms.at(0, 0));
+        let (input, output) = (model.input(&r, &g), model.learning.swing(&window.terms));
         let growth = input / core::mem::replace(&mut self.input, input);
         let undying = growth > UNDYING;
         let before = core::mem::replace(&mut self.output, output);
         let grown = core::mem::replace(&mut self.grown, growth > 1.0);
         // A single unknown cannot fit a sine by chance, and several can.
-        let telling = growth > 1.0 && (grown && growth > GROWING || model.learning.unknowns == 1);
+        let telling = growth > 1.0 && (grown && growth > GROWING || model.learning.unknowns() == 1);
         let runaway = window.unbounded && !window.driven && telling;
         if let Some(found) = runaway.then(|| Self::explain_growth(model, &r, estimate)).flatten() {
             (self.alarms, self.trusted) = (0, None);
@@ -192,9 +193,9 @@ impl<const P: usize> Watchdog<P> {
     }
 
     /// The next measure, after enough suspect windows.
-    fn intervene<const F: usize, const E: usize, const W: usize>(
+    fn intervene<L: Layout<E>, const E: usize, const W: usize>(
         &mut self,
-        model: &Model<'_, F, E, P, W>,
+        model: &Model<'_, L, E, P, W>,
         (estimate, nominal): (&[f32; P], &[f32; P]),
         Symptoms { too_high, lasting, explanation }: Symptoms<P>,
     ) -> Verdict<P> {
@@ -230,8 +231,8 @@ impl<const P: usize> Watchdog<P> {
     }
 
     /// The parameters, whatever their gain, that explain a growing motion far better than `estimate`.
-    fn explain_growth<const F: usize, const E: usize, const W: usize>(
-        model: &Model<'_, F, E, P, W>,
+    fn explain_growth<L: Layout<E>, const E: usize, const W: usize>(
+        model: &Model<'_, L, E, P, W>,
         r: &Square<W>,
         estimate: &[f32; P],
     ) -> Option<[f32; P]> {
@@ -241,8 +242,8 @@ impl<const P: usize> Watchdog<P> {
     }
 
     /// Whether this is the free ringing of a plant that is more like `nominal` than like `estimate`.
-    fn prefers<const F: usize, const E: usize, const W: usize>(
-        model: &Model<'_, F, E, P, W>,
+    fn prefers<L: Layout<E>, const E: usize, const W: usize>(
+        model: &Model<'_, L, E, P, W>,
         r: &Square<W>,
         estimate: &[f32; P],
         nominal: &[f32; P],

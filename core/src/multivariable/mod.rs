@@ -5,6 +5,7 @@
 //! equation by [`iterate`] or by doubling ([`Riccati`]), and finds γ_opt and the observer's gain from a
 //! [`Pencil`]. A [`Loop`] runs the resulting [`Law`].
 
+pub mod adaptive;
 mod doubling;
 mod law;
 mod limits;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use loopsmith_control::chip;
 use loopsmith_control::codegen::RustModule;
-use loopsmith_control::model::Design;
+use loopsmith_control::model::{Estimator, Symbols};
 use loopsmith_core::Mode;
 use loopsmith_core::link::{Reply, Request};
 use loopsmith_math::error::InputError;
@@ -101,7 +101,8 @@ pub fn run(args: Args, _: &Context) -> Result<Answer, Failure> {
     );
     if !estimate.is_empty() {
         summary += &format!("\nthe estimate is {}", file.design.symbols.describe(&estimate));
-        summary += &format!("\n{}", certainty(&file.design, &uncertainty, status.fallen_back));
+        let known = (&file.design.symbols, file.design.runtime.estimator.as_ref());
+        summary += &format!("\n{}", certainty(known, &uncertainty, status.fallen_back));
         summary += if status.learning { "; it is learning" } else { "" };
     }
     let json = json!({ "mode": mode, "measured": status.measured, "output": status.output, "samples": status.steps, "retunes": status.retunes, "estimate": file.named(&estimate), "uncertainty": file.named(&uncertainty), "learning": status.learning, "fallen_back": status.fallen_back });
@@ -109,10 +110,14 @@ pub fn run(args: Args, _: &Context) -> Result<Answer, Failure> {
 }
 
 /// How sure an adaptive loop is of its estimate, in words.
-pub(super) fn certainty(design: &Design, uncertainty: &[f64], fallen_back: bool) -> String {
-    let unknowns = design.runtime.estimator.iter().flat_map(|estimator| &estimator.unknowns);
+pub(super) fn certainty(
+    (symbols, estimator): (&Symbols, Option<&Estimator>),
+    uncertainty: &[f64],
+    fallen_back: bool,
+) -> String {
+    let unknowns = estimator.iter().flat_map(|estimator| &estimator.unknowns);
     let parts = unknowns.filter_map(|&i| {
-        let (parameter, reach) = (&design.parameters()[i], *uncertainty.get(i)?);
+        let (parameter, reach) = (&symbols.parameters[i], *uncertainty.get(i)?);
         let [min, max] = parameter.range();
         Some(match reach < 0.999 * (max - min) {
             true => format!("{} is known to about {}", parameter.name, figures(reach, 2)),

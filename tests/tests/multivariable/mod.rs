@@ -5,5 +5,7 @@ mod generate;
 mod hil;
 mod model;
 mod proof;
+mod estimator;
+mod machines;
 mod simulate;
 mod verify;

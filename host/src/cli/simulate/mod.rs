@@ -7,6 +7,7 @@ use loopsmith_control::simulation::{StepMeter, StepResponse, demanding_scenario}
 use std::path::PathBuf;
 
 use loopsmith_control::chip::Twin;
+use loopsmith_control::model::{Estimator, Symbols};
 use loopsmith_control::simulation::{Adaptation, Regulator, Sample, Simulation};
 use loopsmith_control::{chip, response};
 use loopsmith_core::Mode;
@@ -134,18 +135,10 @@ fn single(args: Args, file: &DesignFile, context: &Context) -> Result<Answer, Fa
         traces[1].steps().steps().iter().map(|step| (step, Vec::new())),
         traces[1].steps().omitted(),
     );
-    if let Some(adaptive) = runs[1].regulator().adaptive().filter(|_| !args.told).cloned() {
-        let [estimate, uncertainty] = [adaptive.estimate(), adaptive.uncertainty()]
-            .map(|values| values.into_iter().map(f64::from).collect::<Vec<_>>());
-        summary += &format!(
-            "estimate  ends {}, and the truth {}\n          {}\n",
-            design.symbols.describe(&estimate),
-            design.symbols.describe(runs[1].parameters()),
-            certainty(design, &uncertainty, adaptive.has_fallen_back())
-        );
-        json["estimate"] = file.named(&estimate);
-        json["uncertainty"] = file.named(&uncertainty);
-        json["fallen_back"] = adaptive.has_fallen_back().into();
+    if let Some(own) = runs[1].regulator().adaptive().filter(|_| !args.told) {
+        let (found, fallen_back) = ([own.estimate(), own.uncertainty()], own.has_fallen_back());
+        let known = (file, design.runtime.estimator.as_ref());
+        summary += &describe_estimate(known, found, fallen_back, runs[1].parameters(), &mut json);
     }
     if assumed {
         summary += ASSUMED;
@@ -232,4 +225,25 @@ fn percent(share: f64) -> String {
         percent @ ..1e3 => format!("{percent:.1}%"),
         percent => figures(percent, 2) + "%",
     }
+}
+
+/// The lines on an estimate and its uncertainty, which also go into `json`.
+fn describe_estimate(
+    (file, estimator): (&DesignFile<impl AsRef<Symbols>>, Option<&Estimator>),
+    found: [Vec<f32>; 2],
+    fallen_back: bool,
+    truth: &[f64],
+    json: &mut Value,
+) -> String {
+    let [estimate, uncertainty] = found.map(|all| Vec::from_iter(all.into_iter().map(f64::from)));
+    json["estimate"] = file.named(&estimate);
+    json["uncertainty"] = file.named(&uncertainty);
+    json["fallen_back"] = fallen_back.into();
+    let symbols = file.design.as_ref();
+    format!(
+        "estimate  ends {}, and the truth {}\n          {}\n",
+        symbols.describe(&estimate),
+        symbols.describe(truth),
+        certainty((symbols, estimator), &uncertainty, fallen_back)
+    )
 }

@@ -12,7 +12,7 @@ use loopsmith_math::number::figures;
 use loopsmith_math::progress::Progress;
 use serde_json::{Map, Value, json};
 
-use super::{Args, Table, describe_steps, percent, run_both};
+use super::{Args, Table, describe_estimate, describe_steps, percent, run_both};
 use crate::cli::design_file::MultivariableFile;
 use crate::cli::{Answer, Context, Failure, Within};
 use crate::files::Replace;
@@ -30,16 +30,17 @@ pub fn run(args: Args, file: &MultivariableFile, context: &Context) -> Result<An
         .map_or_else(|| demanding_scenario(design), Ok)
         .within(&file.source)?;
     let figure = args.plot.map(|path| context.output(&path, Replace::Marked)).transpose()?;
+    let estimator = design.runtime.estimator.as_ref().filter(|_| !args.told);
     let table = args.csv.map(|path| {
         let output = context.output(&path, Replace::StartingWith(CSV_START))?;
-        Table::new(output, columns(design), design.parameters(), design.runtime.estimator.as_ref())
+        Table::new(output, columns(design), design.parameters(), estimator)
     });
     let mut table = table.transpose()?;
     if let Err(error) = check_sample_rate(design).and_then(|()| chip::check(&chip, design)) {
         context.warn(&format!("`generate` would refuse this design: {error}"));
     }
 
-    let adaptation = Adaptation::Told;
+    let adaptation = if estimator.is_some() { Adaptation::Estimated } else { Adaptation::Told };
     let mut fixed = Simulation::new(design, &scenario, Twin::new(&chip), Adaptation::Fixed)?;
     let mut adaptive = Simulation::new(design, &scenario, Twin::new(&chip), adaptation)?;
     let mut traces = [Adaptation::Fixed, adaptation].map(|how| Trace::new(design, how));
@@ -51,7 +52,7 @@ pub fn run(args: Args, file: &MultivariableFile, context: &Context) -> Result<An
         let Some(sample) = adaptive.next().transpose()? else { return Ok(()) };
         adaptive_trace.record(&mut adaptive, &sample);
         let Some(table) = &mut table else { return Ok(()) };
-        let estimate = adaptive.regulator().estimate();
+        let estimate = Regulator::estimate(adaptive.regulator());
         table.add(sample.time, &cells([beside, &sample]), adaptive.parameters(), estimate)
     };
     run_both(lead, follow, context)?;
@@ -88,6 +89,11 @@ pub fn run(args: Args, file: &MultivariableFile, context: &Context) -> Result<An
         shown.iter().map(|step| (&step.own, more(step))),
         meter.omitted(),
     );
+    if let Some(own) = adaptive.regulator().adaptive() {
+        let (found, fallen_back) = ([own.estimate(), own.uncertainty()], own.has_fallen_back());
+        let known = (file, estimator);
+        summary += &describe_estimate(known, found, fallen_back, adaptive.parameters(), &mut json);
+    }
     if assumed {
         summary += "assumed   the plant's states were made from its transfer functions; give matrices if they are others\n";
     }

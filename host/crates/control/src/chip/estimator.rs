@@ -4,15 +4,10 @@ use loopsmith_core::Range;
 use loopsmith_math::error::InputError;
 
 use super::butterworth::{self, ESTIMATED_ORDER, FILTER};
-use super::learning::Lessons;
+use super::learning::{Lessons, Timing};
 use crate::model::compiler::{Compiler, Value};
 use crate::model::program::Program;
 use crate::model::{Design, MOST_UNKNOWNS, Symbols, in_s};
-
-/// By default the controller takes at least this many crossover time constants to cross a range.
-const FOLLOW_TIME: f64 = 30.0;
-/// The filter's bandwidth is at most this many radians a sample, where the trapezoidal rule is good to 1%.
-const WIDEST: f64 = 0.35;
 
 /// A design's estimator.
 #[derive(Clone, Debug)]
@@ -39,7 +34,8 @@ impl Estimation {
             .at(plant.span.clone(), "this plant")
             .with_help("move dynamics far above crossover to [full_plant]"));
         }
-        let bandwidth = estimator.bandwidth.unwrap_or(crossover).min(WIDEST / sample);
+        let timing @ Timing { bandwidth, follow_time, .. } =
+            Timing::new(estimator, sample, crossover);
         let (order, period) = (plant.order() + 2, bandwidth * sample);
 
         // Cleared of denominators, the equation is linear in most physical parameters.
@@ -69,7 +65,6 @@ impl Estimation {
             outputs.push(compiler.derivative(outputs[0], unknown).scaled(max - min));
         }
 
-        let follow_time = estimator.follow_time.unwrap_or(FOLLOW_TIME / crossover);
         let [noise_gain, step_gain] = gains(order, period);
         let settings = loopsmith_core::Estimation {
             noise_gain: noise_gain as f32,
@@ -84,7 +79,7 @@ impl Estimation {
             ..filter(order, period)
         };
         Ok(Some(Self {
-            lessons: Lessons::new(design, estimator, [crossover, bandwidth], follow_time)?,
+            lessons: Lessons::new(design, estimator, &timing)?,
             settings,
             unknowns: estimator.unknowns.clone(),
             equation: compiler.finish(&outputs),

@@ -11,6 +11,10 @@ use crate::model::{Design, Estimator, Fraction, MOST_UNKNOWNS, Motion, Symbols};
 
 /// The most terms of a plant's equation.
 pub(super) const TERMS: usize = 2 * ESTIMATED_ORDER + 2;
+/// By default the controller takes at least this many crossover time constants to cross a range.
+const FOLLOW_TIME: f64 = 30.0;
+/// The filter's bandwidth is at most this many radians a sample, where the trapezoidal rule is good to 1%.
+const WIDEST: f64 = 0.35;
 /// A tick is about the first of these in time constants, or up to the second if that spreads its
 /// cost over more samples, or makes a dead time fit.
 const TICK: [f64; 2] = [0.1001, 0.2501];
@@ -28,42 +32,89 @@ pub struct Lessons {
     pub(crate) coefficients: Program,
 }
 
-impl Lessons {
-    /// For a filter of this `bandwidth`, and a controller that crosses a range in `follow_time`.
-    pub(super) fn new(
-        design: &Design,
-        estimator: &Estimator,
-        [crossover, bandwidth]: [f64; 2],
-        follow_time: f64,
-    ) -> Result<Self, InputError> {
-        let (sample, stated) = (design.period()?, design.stated_plant());
+/// How fast an estimator sees its signals, and acts on them.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Timing {
+    /// Of the filter, in rad/s.
+    pub bandwidth: f64,
+    /// The least time in which the controller crosses a range.
+    pub follow_time: f64,
+    /// The samples in a tick, and the most that there may be.
+    pub usual: f64,
+    pub longest: f64,
+    sample: f64,
+    crossover: f64,
+}
+
+impl Timing {
+    /// For a loop with this `sample` period and `crossover`.
+    pub fn new(estimator: &Estimator, sample: f64, crossover: f64) -> Self {
+        let bandwidth = estimator.bandwidth.unwrap_or(crossover).min(WIDEST / sample);
+        let follow_time = estimator.follow_time.unwrap_or(FOLLOW_TIME / crossover);
         let [usual, longest] = TICK.map(|tick| {
             (tick / (crossover.max(bandwidth) * sample)).floor().clamp(1.0, MOST_SAMPLES)
         });
-        let samples = usual.max(longest.min(ENOUGH));
+        let usual = usual.max(longest.min(ENOUGH));
+        Self { bandwidth, follow_time, usual, longest, sample, crossover }
+    }
+
+    /// The samples in a tick that is long enough to delay an input by `lag` samples, if one may be.
+    pub fn samples_for(&self, lag: f64) -> Option<f64> {
+        Some(self.usual.max((lag / LONGEST_LAG as f64).floor() + 1.0))
+            .filter(|samples| *samples <= self.longest)
+    }
+
+    /// The constants for a tick of this many `samples`, with no lag, load or friction.
+    pub fn learning(
+        &self,
+        symbols: &Symbols,
+        estimator: &Estimator,
+        samples: f64,
+        [poles, zeros]: [usize; 2],
+    ) -> Learning<FILTER, MOST_UNKNOWNS> {
+        let (tick, bandwidth) = (samples * self.sample, self.bandwidth);
+        let unknown = |i: usize| estimator.unknowns.get(i).copied();
+        let range = |place: usize| symbols.parameters[place].range().map(|end| end as f32);
+        Learning {
+            poles,
+            zeros,
+            samples: samples as u32,
+            period: (bandwidth * tick) as f32,
+            time_constant: (1.0 / (self.crossover.min(bandwidth) * tick)).max(1.0) as f32,
+            filter: gains(poles + 2, bandwidth * tick),
+            lag: 0.0,
+            load: [0.0; FILTER],
+            friction: Friction::None,
+            probe: estimator.probe.unwrap_or(0.0) as f32,
+            unknowns: estimator.unknowns.len(),
+            places: std::array::from_fn(|i| unknown(i).unwrap_or(0)),
+            ranges: std::array::from_fn(|i| {
+                let [min, max] = unknown(i).map_or([0.0; 2], range);
+                Range { min, max }
+            }),
+            pace: (tick / self.follow_time).min(1.0) as f32,
+        }
+    }
+}
+
+impl Lessons {
+    pub(super) fn new(
+        design: &Design,
+        estimator: &Estimator,
+        timing: &Timing,
+    ) -> Result<Self, InputError> {
+        let (sample, stated) = (design.period()?, design.stated_plant());
         // A dead time that is known is kept exactly. Any other is in the equation, by its approximant.
         let hold = design.runtime.delay_samples + 0.5;
         let fixed = stated.delay.as_ref().and_then(|delay| delay.seconds.as_constant());
         let (plant, lag, samples) = fixed
             .map(|seconds| hold + nearest(&seconds) / sample)
-            .map(|lag| {
-                (&stated.rational, lag, samples.max((lag / LONGEST_LAG as f64).floor() + 1.0))
-            })
-            .filter(|(_, _, samples)| *samples <= longest)
-            .unwrap_or((&stated.model, hold, samples));
+            .and_then(|lag| Some((&stated.rational, lag, timing.samples_for(lag)?)))
+            .unwrap_or((&stated.model, hold, timing.usual));
 
-        let (coefficients, load) = coefficients(design, plant, bandwidth);
-        let (tick, poles) = (samples * sample, plant.order());
+        let (coefficients, load) = coefficients(design, plant, timing.bandwidth);
         let has_spring = !plant.den.coefficients(Symbols::S)[0].is_zero();
-        let unknown = |i: usize| estimator.unknowns.get(i).copied();
-        let range = |place: usize| design.parameters()[place].range().map(|end| end as f32);
         let settings = Learning {
-            poles,
-            zeros: load.len() - 1,
-            samples: samples as u32,
-            period: (bandwidth * tick) as f32,
-            time_constant: (1.0 / (crossover.min(bandwidth) * tick)).max(1.0) as f32,
-            filter: gains(poles + 2, bandwidth * tick),
             lag: (lag / samples) as f32,
             load: std::array::from_fn(|k| load.get(k).map_or(0.0, |weight| *weight as f32)),
             friction: match estimator.friction {
@@ -72,14 +123,7 @@ impl Lessons {
                 Some(Motion::Position) if has_spring => Friction::Spring,
                 Some(Motion::Position) => Friction::Position,
             },
-            probe: estimator.probe.unwrap_or(0.0) as f32,
-            unknowns: estimator.unknowns.len(),
-            places: std::array::from_fn(|i| unknown(i).unwrap_or(0)),
-            ranges: std::array::from_fn(|i| {
-                let [min, max] = unknown(i).map_or([0.0; 2], range);
-                Range { min, max }
-            }),
-            pace: (tick / follow_time).min(1.0) as f32,
+            ..timing.learning(&design.symbols, estimator, samples, [plant.order(), load.len() - 1])
         };
         Ok(Self { settings, coefficients })
     }

@@ -32,6 +32,8 @@ pub struct Chip {
     pub(crate) gamma: Gamma<f32>,
     pub(crate) search: Search,
     pub(crate) kernels: Kernels,
+    /// What its `Adaptive` needs, if it has an estimator.
+    pub lessons: Option<super::Lessons>,
 }
 
 /// How the chip solves the control Riccati equation.

@@ -8,6 +8,7 @@ mod block_form;
 mod coefficients;
 mod conduct;
 mod derivation;
+mod estimation;
 mod firmware;
 mod formulary;
 mod kernel;
@@ -22,6 +23,7 @@ mod twin;
 mod weight;
 
 pub use accuracy::{LIMITS, Reference, check};
+pub use estimation::{Adapting, Lessons};
 pub use firmware::Chip;
 pub(crate) use firmware::Solver;
 pub(crate) use kernel::Kernel;

@@ -76,7 +76,8 @@ pub fn plan(design: &Design) -> Result<Chip, InputError> {
             break;
         }
     }
-    best.map(|(_, chip)| chip).ok_or_else(|| singular(design))
+    let lessons = super::Lessons::new(design, conduct.crossover)?;
+    best.map(|(_, chip)| Chip { lessons, ..chip }).ok_or_else(|| singular(design))
 }
 
 /// The firmware for a design, and how well its f32 code agrees with f64 at samples of the box.
@@ -170,6 +171,7 @@ fn assemble(
         solver,
         gamma,
         kernels,
+        lessons: None,
     }))
 }
 

@@ -3,13 +3,15 @@
 use loopsmith_core::multivariable::{Channel, Feedforward, Loop, Signals, padded};
 use loopsmith_core::{Fault, Mode, Range, Refusal};
 
-use super::Chip;
+use super::{Adapting, Chip};
 
 /// A design's firmware, running on the host. Parameters and channels are in the design file's order.
 #[derive(Clone, Debug)]
 pub struct Twin<'a> {
-    chip: &'a Chip,
-    running: Loop<Chip>,
+    pub(super) chip: &'a Chip,
+    pub(super) running: Loop<Chip>,
+    /// What it has learned, if it adapts by itself.
+    pub(super) adapting: Option<Box<Adapting<'a>>>,
     feedforward: Option<Feedforward>,
 }
 
@@ -22,7 +24,7 @@ impl<'a> Twin<'a> {
     /// The loop at rest with the nominal controller.
     pub fn new(chip: &'a Chip) -> Self {
         let idle = Loop::idle(chip, vec![0.0; chip.kernels.controller.results[0].1]);
-        let mut twin = Self { chip, running: idle, feedforward: None };
+        let mut twin = Self { chip, running: idle, adapting: None, feedforward: None };
         if twin.retune(&chip.nominal).is_ok() {
             twin.running.start(chip);
         }
@@ -49,12 +51,9 @@ impl<'a> Twin<'a> {
 
     /// The plant's inputs for one more sample, given a setpoint for each tracked output.
     pub fn step(&mut self, setpoints: &[f32], measured: &[f32]) -> Vec<f32> {
-        let commands = self.running.step_with(
-            self.chip,
-            signals(setpoints),
-            signals(measured),
-            self.feedforward,
-        );
+        let (setpoints, measured) = (self.probed(signals(setpoints)), signals(measured));
+        let commands = self.running.step_with(self.chip, setpoints, measured, self.feedforward);
+        self.learn([setpoints, measured]);
         commands[..self.chip.settings.counts[0]].to_vec()
     }
 
@@ -70,6 +69,7 @@ impl<'a> Twin<'a> {
     /// Tells the loop what was really applied in place of its last commands.
     pub fn applied(&mut self, commands: &[f32]) {
         self.running.applied(self.chip, signals(commands));
+        self.adapting.iter_mut().for_each(|own| own.watcher.amend(&self.running));
     }
 
     /// Narrows the design's limits of one input. The others stay as they are in force.
@@ -82,7 +82,10 @@ impl<'a> Twin<'a> {
             return Err(Refusal::OutOfRange(input as u8));
         }
         (least[input], greatest[input]) = (min, max);
-        self.running.set_limits(self.chip, least, greatest)
+        match &mut self.adapting {
+            Some(own) => own.watcher.set_limits(self.chip, &mut self.running, least, greatest),
+            None => self.running.set_limits(self.chip, least, greatest),
+        }
     }
 
     /// Narrows the design's limit on the length of the commands.

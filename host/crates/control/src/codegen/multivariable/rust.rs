@@ -4,6 +4,7 @@ use loopsmith_core::multivariable::{Input, Seed, Settings};
 use loopsmith_core::{Iteration, MAX_ORDER};
 use loopsmith_math::number::figures;
 
+use super::adaptive::adaptive;
 use super::channels::{Field, fields};
 use super::kernel::function;
 use crate::chip::multivariable::{Chip, Solver};
@@ -60,6 +61,8 @@ impl RustModule {
                 &setpoints,
             ),
         ];
+        let names = crate::codegen::names::fields(design);
+        let adaptive = chip.lessons.as_ref().map(|lessons| adaptive(lessons, &names, &limits));
         let text = |hash: u64| {
             let values: &[(&str, &str)] = &[
                 ("MARK", MARK),
@@ -76,6 +79,7 @@ impl RustModule {
                 ("PARAMETERS", &parameters(design, &chip.nominal, &chip.axes)),
                 ("SIGNALS", &structs.join("\n")),
                 ("LIMITS", &limits),
+                ("ADAPTIVE", adaptive.as_deref().unwrap_or_default()),
                 ("TUNING", &kernels.controller.results[0].1.to_string()),
                 ("STATES", &kernels.running.states[0].to_string()),
                 ("PLANT", &kernels.formulas.results[0].1.to_string()),

@@ -2,6 +2,7 @@
 
 mod design;
 mod file;
+mod left_fraction;
 mod linear;
 mod minimal;
 pub(crate) mod modes;
@@ -10,6 +11,7 @@ mod tracking;
 
 pub use design::*;
 pub use file::{Draft, is_multivariable, read};
+pub(crate) use left_fraction::{Equation, equations};
 pub use linear::Linear;
 pub use loopsmith_core::multivariable::MAX_CHANNELS;
 pub use system::{Formulas, System};

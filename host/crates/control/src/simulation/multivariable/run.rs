@@ -55,7 +55,17 @@ impl Regulator for Twin<'_> {
         adaptation: Adaptation,
         parameters: &[f32],
     ) -> Result<Result<(), Refusal>, InputError> {
-        Ok(if adaptation == Adaptation::Fixed { Ok(()) } else { self.retune(parameters) })
+        Ok(match adaptation {
+            Adaptation::Fixed => Ok(()),
+            Adaptation::Estimated if self.start_adapting() => {
+                self.supply(parameters).and(self.take_refusal().map_or(Ok(()), Err))
+            }
+            _ => self.retune(parameters),
+        })
+    }
+
+    fn estimate(&self) -> Option<Vec<f32>> {
+        self.adaptive().map(|adaptive| adaptive.estimate())
     }
 
     fn regulate(&mut self, setpoints: &[f32], measured: &[f32]) -> Result<Vec<f32>, InputError> {
