@@ -8,7 +8,7 @@
 
 use core::hint::black_box;
 
-#[cfg(feature = "estimator")]
+#[cfg(all(feature = "estimator", not(feature = "multivariable")))]
 use loopsmith_firmware::design::Estimator;
 use loopsmith_firmware::design::Loop;
 
@@ -24,7 +24,7 @@ extern "C" fn _start() {
     ]);
     #[cfg(feature = "multivariable")]
     black_box(Loop::faulty_channel as *const ());
-    #[cfg(feature = "estimator")]
+    #[cfg(all(feature = "estimator", not(feature = "multivariable")))]
     black_box([
         Estimator::new as *const (),
         Estimator::supply as *const (),

@@ -4,7 +4,7 @@ include!("generated.rs");
 
 #[cfg_attr(feature = "multivariable", path = "multivariable_probe.rs")]
 pub mod probe;
-#[cfg(not(feature = "multivariable"))]
+#[cfg(any(feature = "estimator", not(feature = "multivariable")))]
 #[cfg_attr(not(feature = "estimator"), path = "told.rs")]
 pub mod split;
 

@@ -187,7 +187,7 @@ pub(super) fn retune_alike(
     }
 }
 
-fn retune(link: &mut Link, request: Request) -> Result<Result<(), Refusal>, InputError> {
+pub(super) fn retune(link: &mut Link, request: Request) -> Result<Result<(), Refusal>, InputError> {
     match link.request(request)? {
         Reply::Retuned(outcome) => Ok(outcome),
         other => Err(unexpected(&other)),

@@ -2,10 +2,13 @@
 
 use loopsmith_control::chip::multivariable::Twin;
 use loopsmith_core::Mode;
-use loopsmith_tests::{example, loopsmith, scratch};
+use loopsmith_tests::{example, loopsmith, repository, scratch};
 
 use super::machines::{Machine, World};
+use crate::generate::run_c;
 
+const EXAMPLE: &str = "examples/pmsm_adaptive.toml";
+const SCENARIO: &str = "examples/scenarios/pmsm_learning.toml";
 /// Machines drawn from each box.
 const MACHINES: u64 = 12;
 
@@ -191,4 +194,47 @@ fn what_cannot_be_estimated_is_refused_at_its_place() {
         let (_folder, path) = scratch("design.toml", text);
         loopsmith!("simulate", path).refuses(&words);
     }
+}
+
+#[test]
+fn a_c_program_gets_the_bits_of_the_twin_whole_and_split() {
+    let (folder, motor) = (tempfile::tempdir().unwrap(), motor());
+    loopsmith!("generate", EXAMPLE, "--out", folder.path(), "--lang", "c").exits(0);
+    let (mut twin, mut lines) = (Twin::adapting(&motor.chip).unwrap(), String::new());
+    twin.supply(&[0.0; 4]).unwrap();
+    twin.probe(&[2.0, 3.0]);
+    let (mut current, mut held) = ([0.0_f32; 2], vec![0.0; 2]);
+    for _ in 0..5000 {
+        let volts = twin.step(&[0.0, 4.0], &current);
+        let [vd, vq, lq] = [volts[0], volts[1], twin.estimate()[2]].map(f32::to_bits);
+        lines += &format!("{vd:08x} {vq:08x} {lq:08x}\n");
+        current[0] += 0.2 * (held[0] - 0.1 * current[0]);
+        current[1] += 0.125 * (held[1] - 0.1 * current[1]);
+        held = volts;
+    }
+    // The gain of 0.125 for a sample of 50 µs is an inductance of 0.4 mH.
+    assert!((twin.estimate()[2] / 4e-4 - 1.0).abs() < 0.05, "{:?}", twin.estimate());
+    let source = repository("tests/c/multivariable_adaptive.c");
+    assert!(run_c(&source, folder.path(), "pmsm_adaptive") == lines);
+}
+
+/// `hil` fails if a command differs from the twin's, or if the code can panic.
+#[test]
+fn the_chip_learns_as_the_twin_does() {
+    let result = loopsmith!("hil", EXAMPLE, "--scenario", SCENARIO, "--json").exits(0).json();
+    println!("{}", result["adaptive"]);
+    assert!(result["passed"] == true && result["links_f64_or_heap"] == false);
+    assert_eq!(result["closed_loop"]["samples_on_chip"], 8000);
+    assert!(result["adaptive"]["mean"].as_u64() > Some(50), "{}", result["adaptive"]);
+}
+
+#[test]
+fn simulate_runs_the_estimator_unless_it_is_told() {
+    let result = loopsmith!("simulate", EXAMPLE, "--scenario", SCENARIO, "--json").exits(0).json();
+    for (name, truth, bound) in [("Ld", 2.3e-4, 0.05), ("Lq", 3.8e-4, 0.05), ("R", 0.14, 0.15)] {
+        let found = result["estimate"][name].as_f64().unwrap();
+        assert!((found / truth - 1.0).abs() < bound, "{}", result["estimate"]);
+    }
+    let told = loopsmith!("simulate", EXAMPLE, "--scenario", SCENARIO, "--told", "--json");
+    assert!(told.exits(0).json()["parameters"] == "told" && result["parameters"] == "estimated");
 }

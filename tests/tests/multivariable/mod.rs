@@ -1,11 +1,11 @@
 //! Designs with several inputs or outputs.
 
 mod design;
+mod estimator;
 mod generate;
 mod hil;
+mod machines;
 mod model;
 mod proof;
-mod estimator;
-mod machines;
 mod simulate;
 mod verify;

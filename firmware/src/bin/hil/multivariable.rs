@@ -22,7 +22,10 @@ impl Bench {
     pub fn serve_signals(&mut self, meter: &Meter, request: Request) -> Option<Reply> {
         match request {
             Request::ManualChannels(inputs) => {
-                self.running.manual(Inputs::from_array(array(&inputs)?));
+                let inputs = Inputs::from_array(array(&inputs)?);
+                self.running.manual(inputs);
+                #[cfg(feature = "estimator")]
+                self.adapting.manual(inputs);
             }
             Request::FeedChannels(None) => self.feedforward = None,
             Request::FeedChannels(Some((input, rate))) => {
@@ -64,6 +67,11 @@ impl Bench {
         };
         self.costs.step = self.costs.step.max(cost);
         self.steps = self.steps.wrapping_add(1);
+        #[cfg(feature = "estimator")]
+        if self.adapting.is_on {
+            let found = self.adapting.step(meter, (setpoints, measured), self.feedforward, cost);
+            return found.unwrap_or(Inputs::from_array(inputs.to_array().map(|_| f32::NAN)));
+        }
         inputs
     }
 

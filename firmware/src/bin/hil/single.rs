@@ -53,7 +53,9 @@ impl Bench {
         let output = {
             let adapting = &mut self.adapting;
             let output = match adapting.is_on {
-                true => adapting.step(meter, [setpoint, measured], self.feedforward, cost),
+                true => adapting
+                    .step(meter, (setpoint, measured), self.feedforward, cost)
+                    .unwrap_or(f32::NAN),
                 false => output,
             };
             self.costs.update = self.costs.update.max(adapting.watch(meter, output, measured));

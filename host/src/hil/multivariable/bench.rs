@@ -13,7 +13,7 @@ use loopsmith_math::progress::Progress;
 
 use super::Mirror;
 use crate::hil::procedure::{FAR, LOST, TIMED_STEPS, USUAL_SAMPLES, inspect};
-use crate::hil::{Count, Findings, Link, Probe};
+use crate::hil::{AdaptiveCount, Count, Findings, Link, Probe};
 
 /// The points beside the corners, and their seed, which is not that of any check on the host.
 const POINTS: usize = 200;
@@ -143,12 +143,13 @@ impl<'a> Bench<'a> {
         let Some(scenario) = given.or(usual.as_ref()) else { return Ok(Vec::new()) };
         let (on_chip, in_all) = if given.is_some() { (u64::MAX, u64::MAX) } else { USUAL_SAMPLES };
         let mirror = Mirror::new(link, chip)?.up_to(on_chip);
-        let mut run = Simulation::new(self.design, scenario, mirror, Adaptation::Told)?;
+        let how = if chip.lessons.is_some() { Adaptation::Estimated } else { Adaptation::Told };
+        let (mut run, mut noted) =
+            (Simulation::new(self.design, scenario, mirror, how)?, Vec::new());
         let (steps, tracked) = (run.steps().min(in_all), &self.design.tracked);
         self.progress.stage("closing the loop", Some(steps));
         // Of each tracked output: the least and the greatest setpoint, and the largest error.
-        let (mut costs, mut extremes) =
-            (Vec::new(), vec![(f64::MAX, f64::MIN, 0.0_f64); tracked.len()]);
+        let mut extremes = vec![(f64::MAX, f64::MIN, 0.0_f64); tracked.len()];
         for step in 0..steps {
             let Some(sample) = run.next().transpose()? else { break };
             for ((seen, &setpoint), &j) in extremes.iter_mut().zip(&sample.setpoints).zip(tracked) {
@@ -156,11 +157,11 @@ impl<'a> Bench<'a> {
                 *seen = (seen.0.min(setpoint), seen.1.max(setpoint), seen.2.max(error));
             }
             if step < TIMED_STEPS {
-                costs.push(run.regulator().status()?.costs.step);
+                noted.push(run.regulator().status()?.costs);
             }
             self.progress.advance(1);
         }
-        costs.push(run.regulator().status()?.costs.step);
+        noted.push(run.regulator().status()?.costs);
         self.findings.samples = (steps, run.regulator().checked());
         self.findings.largest_error = extremes.iter().map(|seen| seen.2).fold(0.0, f64::max);
         let strayed = extremes
@@ -170,7 +171,9 @@ impl<'a> Bench<'a> {
             if given.is_none() { (strayed, run.refusals()) } else { (false, 0) };
         let is_lost = strayed || run.is_lost();
         self.findings.judge_loop(run.regulator().twin().mode(), is_lost, refusals);
-        Ok(costs)
+        self.findings.adaptive =
+            AdaptiveCount::of(&Vec::from_iter(noted.iter().map(|it| it.adaptive)));
+        Ok(noted.iter().map(|it| it.step).collect())
     }
 
     /// The costs of the dearest steps, which are those against limits: each setpoint is far above

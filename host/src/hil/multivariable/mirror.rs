@@ -9,7 +9,7 @@ use loopsmith_core::{Fault, Refusal};
 use loopsmith_math::error::InputError;
 
 use crate::hil::Link;
-use crate::hil::mirror::{compare, departure, retune_alike};
+use crate::hil::mirror::{compare, departure, retune, retune_alike};
 
 /// A test image and its twin on the host, kept in step.
 pub struct Mirror<'a> {
@@ -22,6 +22,8 @@ pub struct Mirror<'a> {
     /// The chip gets this many samples; after them the twin goes on alone.
     most: u64,
     feedforward: Option<(Channels, Channels)>,
+    /// Whether the chip has been told to run its adaptive loop.
+    follows: bool,
 }
 
 impl<'a> Mirror<'a> {
@@ -39,6 +41,7 @@ impl<'a> Mirror<'a> {
             checked: 0,
             most: u64::MAX,
             feedforward: None,
+            follows: false,
         })
     }
 
@@ -97,6 +100,13 @@ impl Regulator for Mirror<'_> {
             return Ok(expected);
         }
         self.flush()?;
+        if self.twin.adaptive().is_some() {
+            if !std::mem::replace(&mut self.follows, true) {
+                self.link.request(Request::Follow)?;
+            }
+            let supply = Request::Supply(parameters.iter().copied().collect());
+            return Ok(retune(self.link, supply)?.and(expected));
+        }
         retune_alike(self.link, parameters, expected, self.checked)
     }
 

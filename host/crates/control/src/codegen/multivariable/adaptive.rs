@@ -1,10 +1,12 @@
 //! The part of a multivariable module that adapts: `Adaptive` and its two halves.
 
+use loopsmith_core::multivariable::MAX_CHANNELS;
 use loopsmith_core::multivariable::adaptive::{Coefficient, Stream, Tap};
 
-use crate::chip::multivariable::Lessons;
+use crate::chip::multivariable::{Chip, Lessons};
 use crate::codegen::adaptive::{Parts, assemble, body, constants};
 use crate::codegen::expression::{lines, literal};
+use crate::codegen::fill;
 
 /// The types and their constants. `names` are the fields of the parameters, and `limits` a plain loop's methods for those.
 pub(super) fn adaptive(lessons: &Lessons, names: &[String], limits: &str) -> String {
@@ -63,11 +65,54 @@ fn slice(items: impl Iterator<Item = String>) -> String {
 }
 
 /// Bounds in 32-bit words on the loop's half, the learner and evidence, which the C shim checks as it compiles.
-pub(super) fn words(lessons: &Lessons, parameters: usize, loop_words: usize) -> [usize; 3] {
+fn words(lessons: &Lessons, parameters: usize, loop_words: usize) -> [usize; 3] {
     let (learning, [block, window]) = (lessons.learning(), lessons.triangles());
     let (order, taps, evidence) =
         (learning.common.order(), learning.taps.len(), block + window + 8);
     let signals = learning.signals() + (9 + taps) * order + 16 * taps + 64;
     let watcher = evidence + block + window + signals + 96;
     [loop_words + watcher, block + 6 * parameters + learning.common.unknowns + 22, evidence]
+}
+
+/// What the C header, or else the shim, has of `Adaptive`. `limits` is the template of the functions for those,
+/// `values` fill the templates, and the words are those of a tuning and of a plain loop.
+pub(super) fn in_c(
+    chip: &Chip,
+    is_header: bool,
+    (prefix, limits): (&str, &str),
+    values: &[(&str, &str)],
+    [tuning, loop_words]: [usize; 2],
+) -> String {
+    let Some(lessons) = &chip.lessons else { return String::new() };
+    let [main, running, knowing] = if is_header {
+        [
+            include_str!("../templates/header_adaptive.h.in"),
+            include_str!("templates/header_running.h.in"),
+            include_str!("../templates/header_knowing.h.in"),
+        ]
+    } else {
+        [
+            include_str!("../templates/shim_adaptive.rs.in"),
+            include_str!("templates/shim_running.rs.in"),
+            include_str!("../templates/shim_knowing.rs.in"),
+        ]
+    };
+    let functions = |suffix: &str, in_rust: &str, templates: &[&str]| {
+        let stem = format!("{prefix}_{suffix}");
+        let own = [("f", stem.as_str()), ("TYPE", if is_header { &stem } else { in_rust })];
+        fill(&templates.concat(), &[values, &own].concat())
+    };
+    let halves = functions("adaptive_loop", "AdaptiveLoop", &[running, limits])
+        + &functions("learner", "Learner", &[knowing]);
+    let [half, learner, evidence] = words(lessons, chip.axes.len(), loop_words);
+    let own: [(&str, &str); 7] = [
+        ("WHOLE", &functions("adaptive", "Adaptive", &[running, limits, knowing])),
+        ("HALVES", &halves),
+        ("ADAPTIVE_WORDS", &(half + learner).to_string()),
+        ("HALF_WORDS", &half.to_string()),
+        ("LEARNER_WORDS", &learner.to_string()),
+        ("EVIDENCE_WORDS", &evidence.to_string()),
+        ("ADVICE_WORDS", &(tuning + MAX_CHANNELS + 2).to_string()),
+    ];
+    fill(main, &[values, &own].concat())
 }

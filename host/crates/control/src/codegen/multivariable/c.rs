@@ -60,19 +60,23 @@ impl CInterface {
         ];
         let values = [preamble.values(), own.into()].concat();
         let whole = |templates: &Templates, [running, commands]: [&str; 2]| {
-            let plain =
-                |text| fill(text, &[&values[..], &[("f", prefix), ("TYPE", running)]].concat());
+            let plain = |text: &str| {
+                fill(text, &[&values[..], &[("f", prefix), ("TYPE", running)]].concat())
+            };
             let limits = [
                 (chip.settings.is_limited(), templates.limits),
                 (chip.settings.limits_length, templates.length),
             ];
-            let limits: String = limits.iter().filter(|it| it.0).map(|it| plain(it.1)).collect();
+            let limits: String = limits.iter().filter(|it| it.0).map(|it| it.1).collect();
+            let (is_header, words) = (templates.main == MAIN[0], [tuning, loop_words]);
+            let adaptive =
+                super::adaptive::in_c(chip, is_header, (prefix, &limits), &values, words);
             let parts: [(&str, &str); 5] = [
                 ("SIGNALS", &plain(templates.signals)),
                 ("OUTPUT", commands),
                 ("STEP", &plain(templates.step)),
-                ("LIMITS", &limits),
-                ("ESTIMATOR", ""),
+                ("LIMITS", &plain(&limits)),
+                ("ESTIMATOR", &adaptive),
             ];
             fill(templates.main, &[&values[..], &parts].concat())
         };

@@ -1,7 +1,7 @@
 //! Firmware modules from designs with several inputs or outputs.
 
-mod c;
 mod adaptive;
+mod c;
 mod channels;
 mod kernel;
 mod rust;

@@ -126,7 +126,7 @@ impl RustModule {
             name: identifier(&design.name),
             text: text(hash),
             hash,
-            has_estimator: false,
+            has_estimator: chip.lessons.is_some(),
             is_multivariable: true,
         }
     }
