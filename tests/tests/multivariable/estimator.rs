@@ -40,9 +40,13 @@ fn errors(
     figures
 }
 
-/// Asserts the worst error of the last parameters.
+/// Asserts every median, and the worst error of the last parameters.
+///
+/// A resistance is a few percent of the motor's impedance at crossover, and stays nominal until small
+/// steps have shown it through the noise. So its worst error is far above its median.
 #[track_caller]
 fn within(figures: &[[f64; 2]], bounds: &[f64]) {
+    assert!(figures.iter().all(|[median, _]| *median < 0.06), "{figures:.3?}");
     let worst = figures[figures.len() - bounds.len()..].iter().map(|[_, worst]| worst);
     assert!(worst.zip(bounds).all(|(worst, bound)| worst < bound), "{figures:.3?}");
 }
@@ -58,7 +62,7 @@ fn steps(k: usize, world: &mut World, every: usize, height: f64) {
 #[test]
 fn the_motor_is_found_at_any_steady_speed() {
     let figures = errors("motor", &motor(), 8000, |k, world| steps(k, world, 200, 6.0));
-    within(&figures, &[0.05, 0.05, 0.15]);
+    within(&figures, &[0.05, 0.05, 0.3]);
 }
 
 #[test]
@@ -78,7 +82,10 @@ fn the_motor_is_found_from_steps_that_meet_the_limits() {
 
 #[test]
 fn the_motor_is_found_through_invalid_samples_and_steps_of_the_loads() {
-    let figures = errors("rough", &motor(), 16_000, |k, world| {
+    let plausible =
+        "[faults]\nmeasurement = [{ min = -300, max = 300 }, { min = -300, max = 300 }]\n";
+    let motor = Machine::motor(&(example("pmsm_adaptive") + plausible));
+    let figures = errors("rough", &motor, 16_000, |k, world| {
         steps(k, world, 200, 6.0);
         if world.random.u32(..700) == 0 {
             world.loads = vec![world.spread(), world.spread()];

@@ -9,12 +9,14 @@ use loopsmith_tests::example;
 /// The samples between two measurements of the parameters that are supplied.
 const SUPPLY_EVERY: usize = 4;
 
+/// From the parameters, the state and the inputs, to the state's rate.
+type Rates = fn(&[f64], &[f64], &[f64]) -> Vec<f64>;
+
 /// A design with an estimator, and the real thing that it controls.
 pub struct Machine {
     pub chip: Chip,
     pub period: f64,
-    /// From the parameters, the state and the inputs, to the state's rate.
-    rates: fn(&[f64], &[f64], &[f64]) -> Vec<f64>,
+    rates: Rates,
     states: usize,
     /// The state that each sensor reads, and its noise.
     sensors: Vec<(usize, f64)>,

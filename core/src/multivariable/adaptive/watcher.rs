@@ -21,7 +21,7 @@ pub struct Watcher<const F: usize, const U: usize, const S: usize, const B: usiz
     units: Signals,
     /// The burst that is running, the setpoint that it is on, and the heights of them all.
     probe: Probe,
-    probed: usize,
+    probed: u8,
     heights: Signals,
     /// The limits that the caller has set, and those of a squeeze with the windows that it has left.
     asked: [Range<f32>; MAX_CHANNELS],
@@ -67,7 +67,7 @@ impl<const F: usize, const U: usize, const S: usize, const B: usize, const V: us
     #[inline(always)]
     pub fn probed<L: Law>(&self, law: &L, mut setpoints: Signals) -> Signals {
         if self.probe.is_pending() {
-            let (settings, k) = (law.settings(), self.probed % MAX_CHANNELS);
+            let (settings, k) = (law.settings(), usize::from(self.probed) % MAX_CHANNELS);
             setpoints[k] =
                 self.probe.added_to(settings.plausible[settings.output_of(k)], setpoints[k]);
         }
@@ -192,7 +192,7 @@ impl<const F: usize, const U: usize, const S: usize, const B: usize, const V: us
     /// After a burst, starts that of the next setpoint that has one.
     #[inline(always)]
     fn probe_on(&mut self) {
-        for (k, height) in self.heights.into_iter().enumerate() {
+        for (k, height) in (0..).zip(self.heights) {
             if k > self.probed && !self.probe.is_pending() {
                 (self.probe, self.probed) = (Probe::new(height), k);
             }
