@@ -5,6 +5,7 @@ use std::fmt::Write;
 use loopsmith_math::progress::Silent;
 
 use loopsmith_control::model::box_points;
+use loopsmith_control::synthesis::multivariable::solve;
 use loopsmith_control::verify::multivariable::{admit, prove};
 use loopsmith_control::verify::{Options, Subject, Verdict};
 use loopsmith_control::weights::multivariable::parse;
@@ -26,7 +27,7 @@ fn proved(text: &str) -> [f64; 2] {
     assert_eq!(proof.verdict, Verdict::Proved, "{text}");
     let [lo, hi] = [proof.worst_gamma_opt.lo(), proof.worst_gamma_opt.hi()]
         .map(|end| end.parse::<f64>().unwrap());
-    let reached = design.gamma_opt(&proof.worst_point()).unwrap();
+    let reached = solve(&design, &proof.worst_at, 10).unwrap().gamma_opt.approximate();
     assert!(hi <= 1.01 * lo && (reached / lo - 1.0).abs() < 1e-6, "{text}");
     for point in box_points::sample(&design, 400, 11) {
         assert!(design.gamma_opt(&point).unwrap() <= hi, "{text} at {point:?}");

@@ -8,8 +8,7 @@ const DESIGNS: [&str; 5] =
 
 /// Wood and Berry's distillation column, with a dead time in each entry.
 const COLUMN: &str = r#"
-parameters.k = { min = 11, max = 14 }
-plant.tf = """[k*exp(-s)/(16.7*s + 1), -18.9*exp(-3*s)/(21*s + 1);
+plant.tf = """[12.8*exp(-s)/(16.7*s + 1), -18.9*exp(-3*s)/(21*s + 1);
                6.6*exp(-7*s)/(10.9*s + 1), -19.4*exp(-3*s)/(14.4*s + 1)]"""
 weights.pre = "0.1*(s + 0.08)/s"
 "#;

@@ -47,6 +47,11 @@ pub trait Prover: Sync {
     /// A proved lower bound on γ_opt at a point, where it counts as infinite without a controller.
     fn least_gamma(&self, point: &[Rational], limit: f64) -> Rational;
 
+    /// A point that seems to have no controller, from a search that is sharper than one by γ_opt.
+    fn likely_fault(&self) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Why a point has no controller, if exact arithmetic shows that.
     fn fault_at(&self, point: &[Rational]) -> Option<&'static str>;
 }

@@ -91,6 +91,7 @@ pub fn without_controller(
     });
     std::iter::once(near.to_vec())
         .chain(along)
+        .chain(cells.likely_fault())
         .flat_map(|point| {
             let rounded = |figures| {
                 point

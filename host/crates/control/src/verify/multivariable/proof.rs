@@ -1,6 +1,9 @@
 //! The proof for a multivariable design, on one cell and at one point.
 
+use std::sync::OnceLock;
+
 use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction};
+use loopsmith_math::dense::Matrix;
 use loopsmith_math::interval::Interval;
 use loopsmith_math::interval::taylor::{Model, Space};
 use loopsmith_math::number::nearest;
@@ -11,9 +14,11 @@ use malachite::Rational;
 use super::coupling::Coupling;
 use super::frame::{Function, ROOM, Survey};
 use super::hidden::unreached;
-use crate::model::multivariable::{Design, Formulas, System};
+use super::riccati::closed_loop;
+use crate::model::multivariable::modes::Pencil;
+use crate::model::multivariable::{Design, Formulas, Linear, System};
 use crate::model::{Gamma, Symbols};
-use crate::synthesis::multivariable as synthesis;
+use crate::synthesis::multivariable::{self as synthesis, Solved};
 use crate::verify::cells::Cells;
 use crate::verify::proof::prove_with;
 use crate::verify::prover::{Prover, centre};
@@ -55,13 +60,28 @@ fn space(variables: usize) -> Space<ROOM> {
     Space::of_order(variables, order)
 }
 
+/// Whether both gains stabilise with room to spare. Doubling can also converge where a mode is hidden.
+fn is_plainly_stable(solved: &Solved) -> bool {
+    /// A pole that decays slower than this share of the loop's pace may be on the axis.
+    const SLOWEST: f64 = 1e-5;
+    let Linear { a, b, c, .. } = &solved.shaped;
+    let loops = [
+        closed_loop(a, b, &solved.control),
+        closed_loop(&a.transpose(), &c.transpose(), &solved.filter),
+    ];
+    let mut poles = loops.into_iter().flat_map(|a| Linear { a, ..solved.shaped.clone() }.poles());
+    poles.all(|pole| pole.re < -SLOWEST * solved.shift)
+}
+
 /// The proof by Riccati inequalities.
 pub struct Inequalities<'a> {
     cells: Cells<'a, Design, ROOM>,
-    /// The conditions alone, which are cheap to check at a point.
+    /// The same formulas to the first order, which is enough at a point.
     points: Cells<'a, Design>,
     /// For each entry of the shaped plant's A, B and C that is not 0, its place among the formulas.
     places: [Vec<Vec<Option<usize>>>; 3],
+    /// Where an unstable mode seems hidden, once that has been looked for.
+    hidden: OnceLock<Option<Vec<f64>>>,
 }
 
 /// As far as the proof on a cell got.
@@ -84,8 +104,15 @@ impl<'a> Inequalities<'a> {
         let places = [a, b, c]
             .map(|rows| rows.iter().map(|row| row.iter().map(&mut place).collect()).collect());
         let conditions = conditions(design);
-        let points = Cells::with_formulas(design, &[], conditions.clone(), Space::new);
-        Self { cells: Cells::with_formulas(design, &formulas, conditions, space), points, places }
+        let points = Cells::with_formulas(design, &formulas, conditions.clone(), |count| {
+            Space::of_order(count, 1)
+        });
+        Self {
+            cells: Cells::with_formulas(design, &formulas, conditions, space),
+            points,
+            places,
+            hidden: OnceLock::new(),
+        }
     }
 }
 
@@ -116,7 +143,15 @@ impl Prover for Inequalities<'_> {
 
     fn gamma_at(&self, point: &[f64]) -> f64 {
         let sides: Vec<Interval> = point.iter().map(|x| Interval::point(*x)).collect();
-        self.points.values(&sides).and_then(|_| self.estimate(point)).unwrap_or(f64::INFINITY)
+        // Unlike `estimate`, this loses no digits where the terms of a formula cancel.
+        let solved = self.points.values(&sides).and_then(|values| {
+            let [a, b, c] = self.places.each_ref().map(|places| {
+                let entry = |i: usize, j: usize| places[i][j].map_or(0.0, |k| values[k].centre());
+                Matrix::from_fn(places.len(), places[0].len(), entry)
+            });
+            Solved::new(Linear { d: Matrix::zeros(c.rows, b.columns), a, b, c })
+        });
+        solved.map_or(f64::INFINITY, |solved| solved.gamma_opt)
     }
 
     fn attempt(&self, cell: &Cell<f64>, _: Option<&[f64]>, level: f64) -> Attempt<'_> {
@@ -174,17 +209,20 @@ impl Prover for Inequalities<'_> {
         least.map_or(Rational::from(1), |(least, _)| least.clone())
     }
 
+    fn likely_fault(&self) -> Option<Vec<f64>> {
+        let shaped = &self.cells.design.shaped;
+        let hidden =
+            |side: &System| Some(Pencil::of_inputs(self.symbols(), side).unstable_mode()?.0);
+        self.hidden.get_or_init(|| hidden(shaped).or_else(|| hidden(&shaped.transposed()))).clone()
+    }
+
     fn fault_at(&self, point: &[Rational]) -> Option<&'static str> {
-        /// Below this γ_opt in floating point, no mode is hidden.
-        const SOUND: f64 = 1e3;
         /// With more states, elimination in the values that are not exactly known takes too long.
         const MOST_INEXACT: usize = 8;
         let (shaped, values) = (&self.cells.design.shaped, exact_values(self.symbols(), point));
         broken(&self.cells.conditions, &values).or_else(|| {
-            if self
-                .estimate(&point.iter().map(nearest).collect::<Vec<_>>())
-                .is_some_and(|gamma| gamma < SOUND)
-            {
+            let numbers = self.symbols().values(&point.iter().map(nearest).collect::<Vec<_>>());
+            if Solved::new(shaped.at(&numbers)).is_some_and(|solved| is_plainly_stable(&solved)) {
                 return None;
             }
             let here = |entry: &RationalFunction| {
