@@ -16,13 +16,22 @@ pub(super) struct Limits {
     /// The limit on the length that is in force, and the one that the caller has set.
     pub length: f32,
     pub asked_length: f32,
+    /// For each input, 1 over how far it can go in the time that a governor has.
+    pub weakness: Signals,
 }
 
 impl Limits {
     #[inline(always)]
     pub fn new(settings: &Settings) -> Self {
         let channels = settings.inputs.map(|input| Limiter::new(&input.alone()));
-        Self { channels, length: f32::MAX, asked_length: f32::MAX }
+        let mut limits = Self {
+            channels,
+            length: f32::MAX,
+            asked_length: f32::MAX,
+            weakness: [0.0; MAX_CHANNELS],
+        };
+        limits.weigh(settings);
+        limits
     }
 
     #[inline(always)]
@@ -50,6 +59,7 @@ impl Limits {
         if settings.limits_length {
             self.length = Range { min: 0.0, max: own.length }.clamp(self.asked_length);
         }
+        self.weigh(settings);
     }
 
     /// `commands`, brought within the limits of size. NaN stays NaN.
@@ -113,18 +123,16 @@ impl Limits {
         excess != 0.0 && (too_long || output == limits.min || output == limits.max)
     }
 
-    /// For each input, 1 over how far it can go in the time of a loop that turns by `pace` in a sample.
     #[inline(always)]
-    pub fn weakness(&self, settings: &Settings, pace: f32) -> Signals {
-        let mut weakness = [0.0; MAX_CHANNELS];
+    fn weigh(&mut self, settings: &Settings) {
+        let Some(pace) = settings.governor.map(|governor| governor.frequency) else { return };
         unroll!(i, settings.each_input(), {
             let own =
                 self.channels[i].authority(&settings.inputs[i].alone(), &Interface::PLAIN, pace);
             let authority =
                 if settings.limits_length && self.length < own { self.length } else { own };
-            weakness[i] = 1.0 / (authority + LEAST_AUTHORITY);
+            self.weakness[i] = 1.0 / (authority + LEAST_AUTHORITY);
         });
-        weakness
     }
 }
 

@@ -25,6 +25,8 @@ pub struct Loop<L: Law> {
     setpoint: Signals,
     output: Signals,
     added: Signals,
+    /// The setpoints of that sample, before the governor.
+    asked: Signals,
     /// Where the commands go in manual mode.
     manual: Signals,
     /// For how many samples each fault has lasted.
@@ -49,6 +51,7 @@ impl<L: Law> Loop<L> {
             setpoint: [f32::MAX; MAX_CHANNELS],
             output: [0.0; MAX_CHANNELS],
             added: [0.0; MAX_CHANNELS],
+            asked: [0.0; MAX_CHANNELS],
             manual: limits.output(),
             invalid: 0,
             stuck: [0; MAX_CHANNELS],
@@ -67,13 +70,14 @@ impl<L: Law> Loop<L> {
         if commands.iter().all(|command| command.is_finite()) {
             self.limits.set(law.settings(), commands);
             (self.state, self.mode) = (law.rest(), Mode::Automatic);
+            self.set_reach(law);
         }
     }
 
     /// Switches to another tuning. The feedback part of each command stays where it is.
     #[inline(always)]
     pub fn adopt(&mut self, law: &L, tuning: &L::Tuning) {
-        let (settings, old_brakes) = (law.settings(), self.brakes);
+        let settings = law.settings();
         let old = core::mem::replace(&mut self.tuning, tuning.clone());
         if settings.moving_limits {
             self.confine(law);
@@ -86,12 +90,13 @@ impl<L: Law> Loop<L> {
         // Another controller brakes along another curve, which must not kick the commands either.
         let (setpoint, mut change) = (self.setpoint, [0.0; MAX_CHANNELS]);
         unroll!(j, settings.each_setpoint(), {
-            if settings.governor.is_some_and(|it| !it.firm && (old_brakes[j].engaged || !it.waits))
+            if settings.governor.is_some_and(|it| !it.firm && (self.brakes[j].engaged || !it.waits))
             {
-                let error = setpoint[j] - self.output[settings.output_of(j)];
-                if let Some(needed) = self.brakes[j].change_from(&old_brakes[j], error) {
-                    (change[j], self.setpoint[j]) = (needed, setpoint[j] + needed);
-                }
+                let (output, mut brake) = (self.output[settings.output_of(j)], self.brakes[j]);
+                let asked = Target { setpoint: self.asked[j], error: self.asked[j] - output };
+                self.setpoint[j] =
+                    brake.govern(&settings.governed(), asked, [output, setpoint[j]], 0.0).setpoint;
+                change[j] = self.setpoint[j] - setpoint[j];
             }
         });
         law.hand_over([&old, tuning], &mut self.state, setpoint, self.output, change);
@@ -279,7 +284,7 @@ impl<L: Law> Loop<L> {
             law.respond(&self.tuning, &mut self.state.clone(), target, self.output, self.added);
         law.shift(&self.tuning, &mut self.state, core::array::from_fn(|i| commands[i] - demand[i]));
         if !fresh {
-            self.setpoint = target;
+            (self.setpoint, self.asked) = (target, asked);
         }
         (self.stuck, self.saturated) = ([0; MAX_CHANNELS], [0; MAX_CHANNELS]);
         (self.mode, self.invalid, self.culprit) = (Mode::Automatic, 0, None);
@@ -325,6 +330,9 @@ impl<L: Law> Loop<L> {
                 (Target { setpoint: setpoint[j], error: setpoint[j] - output }, brake.engaged);
             self.setpoint[j] =
                 brake.govern(&settings.governed(), asked, [output, last], excess).setpoint;
+            if settings.governor.is_some_and(|it| !it.firm) {
+                self.asked[j] = setpoint[j];
+            }
             if settings.prefilter || (engaged && brake.engaged) {
                 let moved = self.setpoint[j] - last;
                 change[j] = advance.map_or(moved, |advance| moved - advance[j]);
@@ -388,7 +396,7 @@ impl<L: Law> Loop<L> {
     fn set_reach(&mut self, law: &L) {
         let settings = law.settings();
         if let Some(governor) = &settings.governor {
-            let reach = law.reach(&self.tuning, self.limits.weakness(settings, governor.frequency));
+            let reach = law.reach(&self.tuning, self.limits.weakness);
             unroll!(j, settings.each_setpoint(), {
                 self.brakes[j].set_reach(governor, reach[j]);
             });

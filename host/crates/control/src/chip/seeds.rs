@@ -14,7 +14,7 @@ use crate::synthesis;
 use crate::synthesis::direction;
 
 /// The most cells. A row is 24 bytes at order 4, and 68 at order 8.
-const MOST_CELLS: u32 = 96;
+pub(super) const MOST_CELLS: u32 = 96;
 /// A cell in which the guesses vary by less than this share is small enough.
 const FINE: f64 = 0.03;
 /// The most corners of a cell that are looked at.
@@ -60,7 +60,7 @@ impl Table {
             let spreads = (0..axes.len())
                 .map(|axis| spread(design, axis, &solve))
                 .collect::<Result<Vec<_>, _>>()?;
-            divide(&mut axes, &spreads);
+            divide(&mut axes, &spreads, MOST_CELLS);
         }
 
         let mut cells = Vec::new();
@@ -144,12 +144,12 @@ fn spread(
 }
 
 /// Gives one cell after another to the axis that is coarsest, while there is room.
-pub(super) fn divide(axes: &mut [Axis], spreads: &[f64]) {
+pub(super) fn divide(axes: &mut [Axis], spreads: &[f64], most: u32) {
     loop {
         let total: u32 = axes.iter().map(|axis| axis.cells).product();
         let coarseness = |i: &usize| spreads[*i] / f64::from(axes[*i].cells);
         let fits = |i: &usize| {
-            total / axes[*i].cells * (axes[*i].cells + 1) <= MOST_CELLS && coarseness(i) > FINE
+            total / axes[*i].cells * (axes[*i].cells + 1) <= most && coarseness(i) > FINE
         };
         let Some(axis) =
             (0..axes.len()).filter(fits).max_by(|i, j| coarseness(i).total_cmp(&coarseness(j)))

@@ -21,6 +21,9 @@ use crate::chip::settings::BRISK;
 use crate::model::Fraction;
 use crate::model::multivariable::Design;
 
+/// Paces within this factor of each other count as one.
+const ALIKE: f64 = 1.5;
+
 /// The states of the running controller, or a change of them.
 #[derive(Clone)]
 pub(super) struct State<'a> {
@@ -313,7 +316,12 @@ impl<'a> Coefficients<'a> {
             if conduct.settings.prefilter {
                 self.fed_forward[j] = own.input;
             }
-            let pace = conduct.paces[j] / conduct.frequency;
+            // Setpoints of about the same pace share the work.
+            let pace = if conduct.paces[j] < ALIKE * conduct.crossover {
+                conduct.crossover
+            } else {
+                conduct.paces[j]
+            } / conduct.frequency;
             for (i, pre) in self.pre.iter().enumerate() {
                 self.demands[j][i] =
                     (gains[j][i] * (pre.at(pace) * self.inputs[1][i]) * self.post[output].at(pace))

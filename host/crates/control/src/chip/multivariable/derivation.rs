@@ -214,7 +214,7 @@ fn by_iteration<'a>(
     let feedbacks: Vec<_> = at_samples(&plant, count)?.iter().map(Solved::feedback).collect();
     let (n, m) = (plant.a.len(), plant.b[0].len());
     let f = table(n, m, |state, i| recorder.input(Stage::Solver, |k| feedbacks[k][(i, state)]));
-    let (f, jacobian, iteration) = if let Some(nested) = closed {
+    let (f, iteration) = if let Some(nested) = closed {
         let invariants = fraction.invariants();
         let mut compiler = Compiler::default();
         let mut value = |term: &Term<'_>| {
@@ -237,25 +237,36 @@ fn by_iteration<'a>(
             exact,
         };
         recorder.enter(Stage::Pencil);
-        let f = fraction.closed_form(&coordinates, t - step, &invariants);
-        let jacobian = fraction.jacobian(&f, count)?;
-        (f, jacobian, steps)
+        (fraction.closed_form(&coordinates, t - step, &invariants), steps)
     } else {
-        let (next, size, jacobian) = fraction.newton(&f, count)?;
-        let guess = f.concat();
+        // Each coefficient is seeded as one of F or of D + F, whichever moves less over the box.
+        let moves =
+            |term: Term<'a>| (1..count).map(|k| (term.at(k) - term.at(0)).abs()).sum::<f64>();
+        let (guess, lower) = (f.concat(), fraction.lower().concat());
+        let base: Vector<'a> = guess
+            .iter()
+            .zip(lower)
+            .map(|(f, d)| if moves(*f + d) < moves(*f) { d } else { Term::ZERO })
+            .collect();
+        let exact: Vector<'a> = guess.iter().zip(&base).map(|(f, base)| *f + *base).collect();
+        let seed: Vector<'a> =
+            exact.iter().map(|it| recorder.input(Stage::Solver, |k| it.at(k))).collect();
+        // No seed is so good that one step would do, so the first needs no test.
+        let (first, _) = fraction
+            .newton(&table(n, m, |state, i| seed[state * m + i] - base[state * m + i]), count)?;
+        let (next, size) = fraction.newton(&f, count)?;
         let steps = Steps {
-            seed: guess.clone(),
-            first: guess.clone(),
+            seed,
+            first: first.concat(),
             next: next.concat(),
             size: vec![size],
-            exact: [guess.clone(), guess.clone()],
+            exact: [guess.clone(), exact],
             guess,
         };
         recorder.enter(Stage::Pencil);
-        (next, jacobian, steps)
+        (next, steps)
     };
-    let (gramian, riccati) =
-        (fraction.gramian(&f, &jacobian, closed.is_none()), fraction.riccati(&f));
+    let (gramian, riccati) = (fraction.gramian(&f, count)?, fraction.riccati(&f));
     Some(Solution {
         plant,
         feedback: transposed(&f),

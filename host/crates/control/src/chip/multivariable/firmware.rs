@@ -9,6 +9,7 @@ use loopsmith_core::{Axis, Gamma, Iteration, MAX_ORDER, Refusal, locate};
 use loopsmith_math::dense::Matrix;
 
 use super::derivation::Kernels;
+use super::kernel::Kernel;
 use crate::model::multivariable::Linear;
 
 /// The firmware of a design with several inputs or outputs.
@@ -25,8 +26,10 @@ pub struct Chip {
     pub nominal: Vec<f32>,
     /// The range of each parameter, and its cells.
     pub axes: Vec<Axis>,
-    /// For each cell: the solver's seed, and the one for γ_opt.
+    /// For each cell: what gives the solver's seed, and the one for γ_opt.
     pub(crate) seeds: Vec<(Vec<f32>, Seed<MAX_ORDER>)>,
+    /// From the first of those, and the parameters, to the seed there.
+    pub(crate) lookup: Kernel,
     pub(crate) solver: Solver,
     pub(crate) iteration: Iteration<f32>,
     pub(crate) gamma: Gamma<f32>,
@@ -155,9 +158,9 @@ impl Chip {
         if parameters.len() != self.axes.len() {
             return Err(Refusal::OutOfRange(parameters.len().min(self.axes.len()) as u8));
         }
-        let ((guess, seed), kernels) =
-            (&self.seeds[locate(&self.axes, parameters)?], &self.kernels);
+        let ((row, seed), kernels) = (&self.seeds[locate(&self.axes, parameters)?], &self.kernels);
         let ([plant], mut steps) = (kernels.formulas.run(&[parameters]), 0);
+        let [guess] = self.lookup.run(&[row, parameters]);
         let solution = if self.solver == Solver::Doubling {
             let ([entries], n) = (kernels.matrices.run(&[&plant]), self.order());
             let mut solution = vec![0.0; n * (n + 1)];
@@ -169,7 +172,7 @@ impl Chip {
             .write(n, &mut solution);
             solution
         } else {
-            let [first] = kernels.start.run(&[&plant, guess]);
+            let [first] = kernels.start.run(&[&plant, &guess]);
             iterate(first, &self.iteration, |guess| {
                 let [next, size, solution] = kernels.step.run(&[&plant, guess]);
                 steps += 1;

@@ -10,10 +10,11 @@ use super::block_form::BlockForm;
 use super::conduct::Conduct;
 use super::derivation::{Method, record};
 use super::firmware::{Chip, Solver};
-use super::seeds;
+use super::seeds::{self, Layout, Table};
 use crate::chip::Accuracy;
 use crate::chip::accuracy::COMFORTABLE;
 use crate::chip::formulas::AMPLE_STEPS;
+use crate::chip::seeds::MOST_CELLS;
 use crate::chip::settings::{axis, choice_of_gamma};
 use crate::model::Symbols;
 use crate::model::multivariable::Design;
@@ -22,7 +23,17 @@ use crate::synthesis::closed_form::NestedForm;
 /// Points beside the corners on which a method is chosen.
 const SAMPLES: usize = 150;
 /// Sizes of the last step to try, from the quickest.
-const TOLERANCES: [f32; 5] = [1e-2, 3e-3, 1e-3, 3e-4, 3e-5];
+const TOLERANCES: [f32; 8] = [3e-2, 1.5e-2, 1e-2, 6e-3, 3e-3, 1e-3, 3e-4, 3e-5];
+/// One that suits any design, though seldom best.
+const USUAL_TOLERANCE: f32 = 3e-4;
+/// Each step squares what is left, so this many reach any mode that f32 can tell from the imaginary axis.
+const MOST_DOUBLINGS: u32 = 24;
+/// The most bytes of seeds.
+const LARGEST_TABLE: usize = 20_000;
+/// The most parameters that seeds slope along.
+const MOST_SLOPES: usize = 3;
+/// Steps are counted at this share of the tolerance, so that the count holds between the samples too.
+const WARY: f32 = 0.8;
 /// With more unknowns, the straight-line code of a Newton step is larger and slower than doubling.
 const MOST_UNKNOWNS: usize = 30;
 /// The most sweeps of inverse iteration in a round.
@@ -61,9 +72,7 @@ pub fn plan(design: &Design) -> Result<Chip, InputError> {
     });
     let mut best: Option<(f64, Chip)> = None;
     for method in methods.chain([Method::Doubling]) {
-        let Some((share, chip)) =
-            assemble(design, &conduct, method, true)?.map(|chip| tuned(chip, &references))
-        else {
+        let Some((share, chip)) = best_of(design, &conduct, method, &references)? else {
             continue;
         };
         // Of methods that all fail, doubling fails for the truest cause.
@@ -95,9 +104,13 @@ pub fn checked(design: &Design) -> Result<(Chip, Accuracy), InputError> {
 /// # Errors
 /// As [`plan`].
 pub fn by_doubling(design: &Design) -> Result<Chip, InputError> {
-    let chip = assemble(design, &conduct(design)?, Method::Doubling, true)?
-        .ok_or_else(|| singular(design))?;
-    Ok(tuned(chip, &Reference::sampled(design, SAMPLES, 8)?).1)
+    let found = best_of(
+        design,
+        &conduct(design)?,
+        Method::Doubling,
+        &Reference::sampled(design, SAMPLES, 8)?,
+    )?;
+    found.map(|(_, chip)| chip).ok_or_else(|| singular(design))
 }
 
 /// Firmware that behaves as the planned one does, made quickly. It is not checked, and is for trial runs on the host.
@@ -105,7 +118,8 @@ pub fn by_doubling(design: &Design) -> Result<Chip, InputError> {
 /// # Errors
 /// As [`plan`].
 pub fn sketch(design: &Design) -> Result<Chip, InputError> {
-    assemble(design, &conduct(design)?, Method::Doubling, false)?.ok_or_else(|| singular(design))
+    assemble(design, &conduct(design)?, Method::Doubling, Layout { cells: 1, slopes: 0 })?
+        .ok_or_else(|| singular(design))
 }
 
 fn conduct(design: &Design) -> Result<Conduct, InputError> {
@@ -143,12 +157,48 @@ fn singular(design: &Design) -> InputError {
     )
 }
 
+/// The firmware by one method, and the share of its limit that its error takes. It gets a large table,
+/// and slopes in it, only if that saves a step of Newton's method.
+fn best_of(
+    design: &Design,
+    conduct: &Conduct,
+    method: Method<'_>,
+    references: &[Reference],
+) -> Result<Option<(f64, Chip)>, InputError> {
+    let with = |layout| {
+        Ok::<_, InputError>(
+            assemble(design, conduct, method, layout)?.map(|chip| tuned(chip, references)),
+        )
+    };
+    let Some(mut best) = with(Layout { cells: MOST_CELLS, slopes: 0 })? else { return Ok(None) };
+    let [n, m, _] = best.1.kernels.sizes;
+    for slopes in 0..=design.parameters().len().min(MOST_SLOPES) {
+        let (share, steps) = (best.0, best.1.iteration.most_steps);
+        if best.1.solver != Solver::Newton || (steps <= bound_on_steps(1) && share <= COMFORTABLE) {
+            break;
+        }
+        let cells =
+            (LARGEST_TABLE / (size_of::<f32>() * ((1 + slopes) * m * n + 1 + 2 * n))) as u32;
+        let is_better = |(own, chip): &(f64, Chip)| match share > 1.0 {
+            true => *own <= 1.0,
+            false => *own <= share.max(COMFORTABLE) && chip.iteration.most_steps < steps,
+        };
+        best = with(Layout { cells, slopes })?.filter(is_better).unwrap_or(best);
+    }
+    Ok(Some(best))
+}
+
+/// Twice what any sample needs, and some, so that no point between them is refused.
+fn bound_on_steps(needed: u32) -> u32 {
+    2 * needed + 4
+}
+
 /// `None` if the method does not suit the design.
 fn assemble(
     design: &Design,
     conduct: &Conduct,
     method: Method<'_>,
-    divided: bool,
+    layout: Layout,
 ) -> Result<Option<Chip>, InputError> {
     let whole = design.parameters().iter().map(axis).collect::<Result<Vec<_>, _>>()?;
     let solver = match method {
@@ -158,39 +208,42 @@ fn assemble(
     };
     let Some(kernels) = record(design, conduct, method) else { return Ok(None) };
     let (gamma, tolerance) = choice_of_gamma(&design.gamma);
-    Ok(seeds::table(design, &kernels, solver, &whole, divided).map(|(axes, seeds)| Chip {
-        settings: conduct.settings,
-        sample_rate: conduct.period.recip() as f32,
-        frequency: conduct.frequency,
-        crossover: conduct.crossover,
-        nominal: design.nominal().iter().map(|value| *value as f32).collect(),
-        iteration: Iteration { tolerance: TOLERANCES[3], most_steps: AMPLE_STEPS },
-        search: Search { tolerance, sweeps: 2 },
-        axes,
-        seeds,
-        solver,
-        gamma,
-        kernels,
-        lessons: None,
-    }))
+    Ok(seeds::table(design, &kernels, solver, &whole, layout).map(
+        |Table { axes, rows, lookup }| Chip {
+            seeds: rows,
+            lookup,
+            settings: conduct.settings,
+            sample_rate: conduct.period.recip() as f32,
+            frequency: conduct.frequency,
+            crossover: conduct.crossover,
+            nominal: design.nominal().iter().map(|value| *value as f32).collect(),
+            iteration: Iteration { tolerance: USUAL_TOLERANCE, most_steps: AMPLE_STEPS },
+            search: Search { tolerance, sweeps: 2 },
+            axes,
+            solver,
+            gamma,
+            kernels,
+            lessons: None,
+        },
+    ))
 }
 
 /// The chip with its loosest tolerance that is comfortable, its fewest sweeps and a bound on its steps;
 /// and the share of its limit that its error takes.
 fn tuned(mut chip: Chip, references: &[Reference]) -> (f64, Chip) {
-    let mut best = (f64::INFINITY, TOLERANCES[2]);
+    let mut best = (f64::INFINITY, USUAL_TOLERANCE);
     for tolerance in TOLERANCES {
         chip.iteration.tolerance = tolerance;
         let share =
             references.par_iter().map(|reference| reference.share(&chip)).reduce(|| 0.0, f64::max);
-        if share < 0.7 * best.0 {
+        if share <= COMFORTABLE || share < 0.7 * best.0 {
             best = (share, tolerance);
         }
         if share <= COMFORTABLE {
             break;
         }
     }
-    chip.iteration.tolerance = best.1;
+    chip.iteration.tolerance = WARY * best.1;
     let prepared: Vec<_> = references
         .iter()
         .filter_map(|reference| chip.prepare(&reference.parameters).ok())
@@ -206,10 +259,11 @@ fn tuned(mut chip: Chip, references: &[Reference]) -> (f64, Chip) {
     };
     let (sweeps, steps) =
         ((1..=MOST_SWEEPS).min_by_key(work), prepared.iter().map(|it| it.steps).max());
-    chip.search.sweeps = sweeps.unwrap_or(1);
-    // Twice what any sample needs, and some, so that no point between them is refused. Each step of
-    // doubling squares what is left, so 24 reach any mode that f32 can tell from the axis.
-    chip.iteration.most_steps =
-        if chip.solver == Solver::Doubling { 24 } else { 2 * steps.unwrap_or(0) + 4 };
+    (chip.search.sweeps, chip.iteration.tolerance) = (sweeps.unwrap_or(1), best.1);
+    chip.iteration.most_steps = if chip.solver == Solver::Doubling {
+        MOST_DOUBLINGS
+    } else {
+        bound_on_steps(steps.unwrap_or(0))
+    };
     (best.0, chip)
 }

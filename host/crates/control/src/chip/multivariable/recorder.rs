@@ -176,6 +176,19 @@ impl Recorder {
         self.push(operation, stage, samples)
     }
 
+    /// The constant and the other term whose product a term of this stage is, if it is one.
+    fn multiple<'a>(&'a self, term: Term<'a>) -> Option<(f64, Term<'a>)> {
+        let graph = self.graph.borrow();
+        let node = term.node().filter(|node| graph.stages[*node] == graph.stage)?;
+        let Operation::Binary(Operator::Mul, x, y) = graph.operations[node] else { return None };
+        [(x, y), (y, x)].into_iter().find_map(|(factor, rest)| match graph.operations[factor] {
+            Operation::Constant(bits) => {
+                Some((f64::from_bits(bits), term.signed_as(self.term(rest))))
+            }
+            _ => None,
+        })
+    }
+
     /// The node of a term's size, and whether the term is its negative.
     fn signed(&self, term: Term<'_>) -> (Node, bool) {
         match term {
@@ -281,6 +294,12 @@ impl<'a> Term<'a> {
             (x, Div, Self::Constant(y)) => return x * Self::Constant(1.0 / y),
             (Self::Node { recorder, .. }, ..) | (.., Self::Node { recorder, .. }) => recorder,
         };
+        if let (Self::Constant(by), Mul, term) | (term, Mul, Self::Constant(by)) =
+            (self, operator, other)
+            && let Some((factor, rest)) = recorder.multiple(term)
+        {
+            return Self::Constant(by * factor) * rest;
+        }
         let ((x, x_negated), (y, y_negated)) = (recorder.signed(self), recorder.signed(other));
         let differ = x_negated != y_negated;
         let (operation, negated) = match operator {

@@ -3,9 +3,13 @@
 use loopsmith_core::multivariable::{Form, Seed, padded};
 use loopsmith_core::{Axis, MAX_ORDER};
 use loopsmith_math::dense::{Matrix, norm};
+use rayon::prelude::*;
 
 use super::derivation::Kernels;
 use super::firmware::Solver;
+use super::kernel::Kernel;
+use super::matrices::{Rows, combined};
+use super::recorder::Recorder;
 use crate::chip::seeds::{divide, short};
 use crate::model::box_points::{in_unit_cube, unit_corners};
 use crate::model::multivariable::{Design, Linear};
@@ -18,11 +22,27 @@ const LEAN: [f64; 2] = [1.001, 0.99];
 /// A shift that is within this factor of an unstable pole costs doubling its digits.
 const CLEARANCE: f64 = 1.5;
 
-/// A table's axes and its rows.
-pub(super) type Table = (Vec<Axis>, Vec<(Vec<f32>, Seed<MAX_ORDER>)>);
+/// Along an axis that seeds slope along, they vary about this much less.
+const SLOPED: f64 = 0.3;
+
+/// How large a table is.
+#[derive(Clone, Copy)]
+pub(super) struct Layout {
+    pub cells: u32,
+    /// Along how many axes a row gives the slope of its seed too.
+    pub slopes: usize,
+}
+
+pub(super) struct Table {
+    pub axes: Vec<Axis>,
+    pub rows: Vec<(Vec<f32>, Seed<MAX_ORDER>)>,
+    /// row, parameters → the solver's seed.
+    pub lookup: Kernel,
+}
 
 /// What is exact at one point, in the chip's coordinates.
 struct Exact {
+    point: Vec<f64>,
     plant: Vec<f64>,
     solved: Solved,
     /// What the solver would best start from.
@@ -35,23 +55,34 @@ struct Source<'a> {
     axes: &'a [Axis],
 }
 
-/// With one cell for the whole box, unless it is to be `divided`. `None` if f64 fails at a point.
+/// `None` if f64 fails at a point.
 pub(super) fn table(
     design: &Design,
     kernels: &Kernels,
     solver: Solver,
     whole: &[Axis],
-    divided: bool,
+    layout: Layout,
 ) -> Option<Table> {
-    let (source, mut axes) = (Source { kernels, solver, axes: whole }, whole.to_vec());
-    if divided {
-        divide(
-            &mut axes,
-            &(0..whole.len())
-                .map(|axis| source.spread(design, axis))
-                .collect::<Option<Vec<_>>>()?,
-        );
+    let (source, mut axes, mut sloped) =
+        (Source { kernels, solver, axes: whole }, whole.to_vec(), Vec::new());
+    if layout.cells > 1 {
+        let mut spreads =
+            (0..whole.len()).map(|axis| source.spread(design, axis)).collect::<Option<Vec<_>>>()?;
+        sloped.extend((0..whole.len()).filter(|axis| spreads[*axis] > 0.0));
+        sloped.sort_by(|i, j| spreads[*j].total_cmp(&spreads[*i]));
+        sloped.truncate(layout.slopes);
+        sloped.iter().for_each(|axis| spreads[*axis] *= SLOPED);
+        divide(&mut axes, &spreads, layout.cells);
     }
+    let centre = vec![0.5; axes.len()];
+    let faces = sloped.iter().flat_map(|&axis| {
+        [0.0, 1.0].map(|end| [&centre[..axis], &[end], &centre[axis + 1..]].concat())
+    });
+    let places: Vec<Vec<f64>> = [centre.clone()]
+        .into_iter()
+        .chain(faces)
+        .chain(unit_corners(axes.len(), CELL_CORNERS))
+        .collect();
     let row = |index: u32| {
         let at = |within: &Vec<f64>| {
             let (mut rest, mut shares) = (index, within.clone());
@@ -61,11 +92,53 @@ pub(super) fn table(
             }
             source.exact(&shares)
         };
-        let places = [vec![vec![0.5; axes.len()]], unit_corners(axes.len(), CELL_CORNERS)].concat();
-        Some(source.row(&places.iter().map(at).collect::<Option<Vec<_>>>()?))
+        Some(source.row(&places.iter().map(at).collect::<Option<Vec<_>>>()?, &sloped))
     };
-    let rows = (0..axes.iter().map(|axis| axis.cells).product()).map(row).collect::<Option<_>>()?;
-    Some((axes, rows))
+    let rows: Vec<_> = (0..axes.iter().map(|axis| axis.cells).product::<u32>())
+        .into_par_iter()
+        .map(row)
+        .collect::<Option<_>>()?;
+    let recorder = Recorder::new(0);
+    let (row, parameters) = (recorder.signals(rows[0].0.len()), recorder.signals(axes.len()));
+    let parts: Rows<'_> = row.chunks(row.len() / (1 + sloped.len())).map(<[_]>::to_vec).collect();
+    let seed = combined(
+        &parts[0],
+        &sloped.iter().map(|axis| parameters[*axis]).collect::<Vec<_>>(),
+        &parts[1..],
+    );
+    let lookup =
+        Kernel::new(&recorder, &[("row", &row), ("parameters", &parameters)], &[("seed", &seed)]);
+    Some(Table { axes, rows, lookup })
+}
+
+/// The middle of the seeds of a `cell` where the parameters that are `sloped` are 0, and then their slope along each.
+fn plane(cell: &[Exact], sloped: &[usize]) -> Vec<f32> {
+    let slope = |(axis, faces): (&usize, &[Exact])| {
+        let width = faces[1].point[*axis] - faces[0].point[*axis];
+        faces[0]
+            .seed
+            .iter()
+            .zip(&faces[1].seed)
+            .map(|(low, high)| short((high - low) / width))
+            .collect()
+    };
+    let slopes: Vec<Vec<f32>> = sloped.iter().zip(cell[1..].chunks(2)).map(slope).collect();
+    let level = |k: usize| {
+        let rest = |it: &Exact| {
+            it.seed[k]
+                - sloped
+                    .iter()
+                    .zip(&slopes)
+                    .map(|(axis, slope)| it.point[*axis] * f64::from(slope[k]))
+                    .sum::<f64>()
+        };
+        let (least, most) = cell
+            .iter()
+            .map(rest)
+            .fold((f64::MAX, f64::MIN), |(least, most), it| (it.min(least), it.max(most)));
+        short(least.midpoint(most))
+    };
+    (0..cell[0].seed.len()).map(level).chain(slopes.concat()).collect()
 }
 
 impl Source<'_> {
@@ -88,15 +161,15 @@ impl Source<'_> {
             Solver::Doubling => [vec![solved.shift]],
             _ => self.kernels.seed.run(&[&plant, &solved.feedback().data]),
         };
-        Some(Exact { plant, solved, seed })
+        Some(Exact { point, plant, solved, seed })
     }
 
-    /// The row for a cell, from its centre and then its corners.
-    fn row(&self, cell: &[Exact]) -> (Vec<f32>, Seed<MAX_ORDER>) {
+    /// The row for a cell, from its centre, its two faces across each axis that is `sloped`, and its corners.
+    fn row(&self, cell: &[Exact], sloped: &[usize]) -> (Vec<f32>, Seed<MAX_ORDER>) {
         let greatest = |of: fn(&Exact) -> f64| cell.iter().map(of).fold(0.0, f64::max);
         let guess = match self.solver {
-            Solver::ClosedForm => vec![LEAN[0] * greatest(|it| it.seed[0])],
-            Solver::Newton => cell[0].seed.clone(),
+            Solver::ClosedForm => vec![short(LEAN[0] * greatest(|it| it.seed[0]))],
+            Solver::Newton => plane(cell, sloped),
             Solver::Doubling => {
                 let unstable = cell
                     .iter()
@@ -106,14 +179,15 @@ impl Source<'_> {
                     (pole.re.min(least), pole.norm().max(most))
                 });
                 let shift = cell[0].seed[0];
-                vec![if shift * CLEARANCE > least { shift.max(CLEARANCE * most) } else { shift }]
+                vec![short(if shift * CLEARANCE > least {
+                    shift.max(CLEARANCE * most)
+                } else {
+                    shift
+                })]
             }
         };
         let slack = short(LEAN[1] * greatest(|it| it.solved.gamma_opt).powi(-2));
-        (
-            guess.into_iter().map(short).collect(),
-            Seed { slack, directions: self.directions(&cell[0]) },
-        )
+        (guess, Seed { slack, directions: self.directions(&cell[0]) })
     }
 
     /// Wv for the two greatest eigenvalues of the pencil (S, W).
@@ -126,7 +200,8 @@ impl Source<'_> {
                 .flat_map(|it| (0..n).flat_map(move |i| (0..=i).map(move |j| it[(i, j)])))
                 .collect()
         } else {
-            let [_, _, solution] = kernels.step.run(&[&exact.plant, &exact.seed]);
+            let [guess] = kernels.start.run(&[&exact.plant, &exact.seed]);
+            let [_, _, solution] = kernels.step.run(&[&exact.plant, &guess]);
             solution
         };
         let [triangle, weights] = kernels.pencil.run(&[&exact.plant, &solution]);

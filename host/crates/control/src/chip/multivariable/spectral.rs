@@ -6,12 +6,15 @@ use loopsmith_math::expr::Function;
 
 use super::block_form::{BlockForm, Columns};
 use super::formulary::Formulary;
-use super::matrices::{Factors, Rows, Vector, dot, negated, plus_dot, table, transposed, unit};
+use super::matrices::{Factors, Rows, Vector, dot, negated, table, transposed, unit};
 use super::realisation::Realisation;
 use super::recorder::Term;
 use crate::model::program::Program;
 
 const HALF: Term<'_> = Term::Constant(0.5);
+
+/// A square that stays within this factor over the box is as good as a constant, to judge a step by.
+const ALIKE: f64 = 9.0;
 
 /// N D⁻¹ in scaled frequency.
 pub(super) struct Fraction<'a> {
@@ -24,9 +27,6 @@ pub(super) struct Fraction<'a> {
     /// The inverse of the leading coefficients of D.
     inverse_lead: Rows<'a>,
 }
-
-/// The derivative of the equations by F, at some F, and its factors.
-pub(super) struct Jacobian<'a>(Factors<'a>);
 
 impl<'a> Fraction<'a> {
     /// In frequency divided by `unit_of_frequency`.
@@ -88,13 +88,9 @@ impl<'a> Fraction<'a> {
         self.states.iter().map(|&(j, k)| self.den[j][k].clone()).collect()
     }
 
-    /// One step of Newton's method from the columns `f`: the next F, the square of the step's relative
-    /// size, and the Jacobian. It solves `E~U + U~E = N~N − (D + F/2)~F − F~(D + F/2)` for the step U.
-    pub fn newton(
-        &self,
-        f: &[Vector<'a>],
-        count: usize,
-    ) -> Option<(Rows<'a>, Term<'a>, Jacobian<'a>)> {
+    /// One step of Newton's method from the columns `f`: the next F, and the square of the step's relative
+    /// size. It solves `E~U + U~E = N~N − (D + F/2)~F − F~(D + F/2)` for the step U.
+    pub fn newton(&self, f: &[Vector<'a>], count: usize) -> Option<(Rows<'a>, Term<'a>)> {
         let (m, factor) = (self.den.len(), self.plus(f, Term::ONE));
         let (feedback, mean) = (self.columns(f), self.plus(f, HALF));
         let residual = |&(i, j, k): &(usize, usize, usize)| {
@@ -122,13 +118,19 @@ impl<'a> Fraction<'a> {
                     .sum()
             }
         };
-        let jacobian = self.jacobian(f, count)?;
-        let step = jacobian.0.solve(&self.equations.iter().map(residual).collect::<Vec<_>>());
+        let step = self
+            .jacobian(f, count)?
+            .solve(&self.equations.iter().map(residual).collect::<Vec<_>>());
         let size = |(step, &(j, k)): (&[Term<'a>], &(usize, usize))| {
-            dot(step, step) / dot(&factor[j][k], &factor[j][k])
+            let square = dot(&factor[j][k], &factor[j][k]);
+            let (least, most) = (0..count)
+                .map(|k| square.at(k))
+                .fold((f64::MAX, 0.0), |(least, most), it| (it.min(least), it.max(most)));
+            dot(step, step)
+                / if most <= ALIKE * least { Term::Constant((least * most).sqrt()) } else { square }
         };
         let next = table(f.len(), m, |state, i| f[state][i] + step[state * m + i]);
-        Some((next, step.chunks(m).zip(&self.states).map(size).sum(), jacobian))
+        Some((next, step.chunks(m).zip(&self.states).map(size).sum()))
     }
 
     /// With one input: b₀, d₁, d₂, …, where `a ã + Σ c c̃ = Σ dₖ (−s²)ᵏ` and b₀ = √d₀.
@@ -161,24 +163,20 @@ impl<'a> Fraction<'a> {
         b.iter().zip(&self.den[0]).map(|(b, a)| vec![*b - a[0]]).collect()
     }
 
-    pub fn jacobian(&self, f: &[Vector<'a>], count: usize) -> Option<Jacobian<'a>> {
+    /// The factors of the derivative of the equations by F.
+    fn jacobian(&self, f: &[Vector<'a>], count: usize) -> Option<Factors<'a>> {
         let factor = self.plus(f, Term::ONE);
         let size = |&(j, k): &(usize, usize)| {
             factor[j][k].iter().map(|it| it.at(0).abs()).fold(0.0, f64::max)
         };
         let sizes: Vec<f64> =
             self.states.iter().flat_map(|state| vec![size(state); self.den.len()]).collect();
-        Factors::with_sizes(self.derivative(&factor), &sizes, count).map(Jacobian)
+        Factors::with_sizes(self.derivative(&factor), &sizes, count)
     }
 
     /// The Gramian P of the loop under F: `P[(i,a), (j,b)] = (−1)ᵃ πᵢⱼ[a + b]`, where
-    /// Jᵀπ = t and t·F = ½ tr(FB). A `jacobian` that is `stale` by a step is refined.
-    pub fn gramian(
-        &self,
-        f: &[Vector<'a>],
-        Jacobian(factors): &Jacobian<'a>,
-        stale: bool,
-    ) -> Rows<'a> {
+    /// Jᵀπ = t, for the Jacobian J, and t·F = ½ tr(FB).
+    pub fn gramian(&self, f: &[Vector<'a>], count: usize) -> Option<Rows<'a>> {
         let m = self.den.len();
         let trace = |&(j, k): &(usize, usize)| {
             (0..m).map(move |l| {
@@ -186,26 +184,12 @@ impl<'a> Fraction<'a> {
             })
         };
         let trace: Vector<'a> = self.states.iter().flat_map(trace).collect();
-        let mut moments = factors.solve_transposed(&trace);
-        if stale {
-            let (exact, opposite) =
-                (transposed(&self.derivative(&self.plus(f, Term::ONE))), negated(&moments));
-            let left: Vector<'a> = exact
-                .iter()
-                .zip(&trace)
-                .map(|(row, trace)| plus_dot(*trace, row, &opposite))
-                .collect();
-            moments = moments
-                .iter()
-                .zip(factors.solve_transposed(&left))
-                .map(|(x, more)| *x + more)
-                .collect();
-        }
+        let moments = self.jacobian(f, count)?.solve_transposed(&trace);
         let entry = |(i, a): (usize, usize), (j, b): (usize, usize)| {
             let index = self.equations.iter().position(|equation| *equation == (i, j, a + b));
             index.map_or(Term::ZERO, |index| alternating(a, moments[index]))
         };
-        table(f.len(), f.len(), |x, y| entry(self.states[x.min(y)], self.states[x.max(y)]))
+        Some(table(f.len(), f.len(), |x, y| entry(self.states[x.min(y)], self.states[x.max(y)])))
     }
 
     /// X, from `(ζ + η) X(ζ, η) = F(ζ)ᵀE(η) + D(ζ)ᵀF(η) − N(ζ)ᵀN(η)`. Each entry is summed from its nearer edge.

@@ -45,7 +45,7 @@ impl RustModule {
         .concat();
         let row = |(guess, Seed { slack, directions: [x, y] }): &(Vec<f32>, Seed<MAX_ORDER>)| {
             format!(
-                "    ({}, {}, [{}, {}]),\n",
+                "    ({}, Seed {{ slack: {}, directions: [{}, {}] }}),\n",
                 literals(guess),
                 literal(*slack),
                 literals(&x[..n]),
@@ -205,7 +205,7 @@ fn functions(chip: &Chip) -> String {
             &kernels.matrices,
         )],
         _ => vec![
-            ("start", "The first guess.", &kernels.start),
+            ("start", "The first guess, from a seed.", &kernels.start),
             (
                 "step",
                 "One step of Newton's method, the square of its relative size, and what the rest needs of it.",
@@ -248,7 +248,8 @@ fn functions(chip: &Chip) -> String {
     ];
     let formulas =
         ("formulas", "The coefficients of the shaped plant and of the weights.", &kernels.formulas);
-    let text: String = [formulas]
+    let lookup = ("lookup", "The solver's seed, from the row of its cell.", &chip.lookup);
+    let text: String = [formulas, lookup]
         .into_iter()
         .chain(solver)
         .chain(others)
