@@ -9,6 +9,7 @@ macro_rules! unroll {
         #[cfg(target_os = "none")]
         repeat!([0 1 2 3 4 5 6 7 8 9 10 11 12], $index, $range, $body);
         #[cfg(not(target_os = "none"))]
+        #[allow(clippy::manual_memcpy)]
         for $index in $range $body
     }};
 }

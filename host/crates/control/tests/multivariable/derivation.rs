@@ -113,15 +113,12 @@ fn random_plants_are_carried_or_refused_with_a_cause() {
             list(m, &|i| if i < t { "'(s + 1)/s'".into() } else { "1".into() }),
             list(t, &|j| format!("'y{}'", j + 1)),
         );
-        let started = std::time::Instant::now();
         let found = parse(&text).and_then(|design| check(&design).and_then(|()| checked(&design)));
-        println!(
-            "{n} {m} {p} {:?} {:?}",
-            found.as_ref().map(|it| (it.0.method(), it.1)),
-            started.elapsed()
-        );
         match found {
-            Ok(_) => carried += 1,
+            Ok((chip, _)) => {
+                assert!(t > 1 || chip.method() != "doubling");
+                carried += 1;
+            }
             Err(error) => assert!(error.message().contains("at p = "), "{}", error.message()),
         }
     }

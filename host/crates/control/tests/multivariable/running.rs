@@ -1,5 +1,7 @@
 //! Limits, retunes, modes and faults.
 
+use std::sync::LazyLock;
+
 use loopsmith_control::chip::multivariable::{Chip, plan};
 use loopsmith_control::model::box_points::landmarks;
 use loopsmith_control::model::multivariable::Design;
@@ -34,14 +36,36 @@ weights.pre = ['1.5*(s + 0.25)/s', '4']
 controller = { sample_rate = 50, output = [{ min = -5, max = 5 }, { min = -2, max = 2 }] }
 ";
 
-/// Each design with setpoints that take it to its limits, and a load of a fifth of them.
-fn cases() -> Vec<(Design, Vec<f64>)> {
-    let setpoints = [vec![-8.0, 15.0], vec![30.0], vec![8.0], vec![0.004, -0.003], vec![6.0, 4.0]];
-    let examples = EXAMPLES.iter().map(|name| example(name, "")).zip(setpoints);
-    examples
-        .chain([(parse(DRIVE).unwrap(), vec![30.0]), (parse(HEATERS).unwrap(), vec![12.0])])
-        .collect()
+struct Case {
+    text: String,
+    design: Design,
+    chip: Chip,
+    /// Far enough to meet the limits or the governor.
+    setpoints: Vec<f64>,
 }
+
+static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
+    let setpoints = [
+        vec![-15.0, 15.0],
+        vec![30.0],
+        vec![8.0],
+        vec![0.004, -0.003],
+        vec![3.0, 3.0],
+        vec![30.0],
+        vec![12.0],
+    ];
+    let case = |(text, setpoints): (String, _)| {
+        let design = parse(&text).unwrap();
+        Case { chip: plan(&design).unwrap(), text, design, setpoints }
+    };
+    EXAMPLES
+        .into_iter()
+        .map(text_of)
+        .chain([DRIVE.into(), HEATERS.into()])
+        .zip(setpoints)
+        .map(case)
+        .collect()
+});
 
 fn span(design: &Design, input: usize) -> f64 {
     design.inputs[input].limits.unwrap()[1]
@@ -59,70 +83,77 @@ fn apart(design: &Design, x: &[f32], y: &[f32]) -> f64 {
 
 #[test]
 fn a_large_step_neither_winds_up_nor_goes_the_wrong_way() {
-    for (design, setpoints) in cases() {
-        let chip = plan(&design).unwrap();
-        for point in landmarks(&design) {
-            let outputs = Machine::new(&design, &chip, &point)
-                .run(&setpoints, samples(&design, &chip, 200.0));
-            for (j, setpoint) in design.tracked.iter().zip(&setpoints) {
-                let shares = outputs.iter().map(|y| y[*j] / setpoint);
-                let (least, most, last) = shares
-                    .fold((0.0, 0.0, 0.0), |(least, most, _), y| (y.min(least), y.max(most), y));
-                println!("{} {point:?} {j} {least:.3} {most:.3} {last:.4}", design.name);
-                assert!(
-                    least > -0.05 && most < 1.2 && (last - 1.0).abs() < 0.01,
-                    "{} {point:?}: {least} {most} {last}",
-                    design.name
-                );
+    let mut poor = Vec::new();
+    for Case { design, chip, setpoints, .. } in CASES.iter() {
+        for (point, j) in
+            landmarks(design).iter().flat_map(|point| (0..setpoints.len()).map(move |j| (point, j)))
+        {
+            let alone: Vec<f64> =
+                (0..setpoints.len()).map(|k| f64::from(k == j) * setpoints[j]).collect();
+            let outputs =
+                Machine::new(design, chip, point).run(&alone, samples(design, chip, 200.0));
+            let shares = outputs.iter().map(|y| y[design.tracked[j]] / setpoints[j]);
+            let (least, most, last) =
+                shares.fold((0.0, 0.0, 0.0), |(least, most, _), y| (y.min(least), y.max(most), y));
+            println!("{} {point:?} {j} {least:.3} {most:.3} {last:.4}", design.name);
+            if !(least > -0.05 && most < 1.15 && (last - 1.0).abs() < 0.01) {
+                poor.push(format!("{} {point:?} {j}: {least} {most} {last}", design.name));
             }
+        }
+    }
+    assert!(poor.is_empty(), "{poor:#?}");
+}
+
+#[test]
+fn a_retune_leaves_a_loaded_loop_at_rest() {
+    for Case { design, chip, setpoints, .. } in CASES.iter() {
+        let small: Vec<f64> = setpoints.iter().map(|it| it / 10.0).collect();
+        let mut steady = Machine::new(design, chip, &design.nominal());
+        steady.load = (0..design.inputs.len()).map(|i| span(design, i) / 5.0).collect();
+        steady.run(&small, samples(design, chip, 400.0));
+        // A controller for another plant may not hold this one, so the plant is left where it is.
+        let (setpoint, output) = (rounded(&small), rounded(&steady.outputs()));
+        for corner in landmarks(design) {
+            let mut twin = steady.twin.clone();
+            twin.retune(&rounded(&corner)).unwrap();
+            let drift = (0..samples(design, chip, 1.0))
+                .map(|_| apart(design, &twin.step(&setpoint, &output), &steady.commands));
+            let drift = drift.fold(0.0, f64::max);
+            assert!(drift < 0.005, "{} {corner:?}: {drift}", design.name);
         }
     }
 }
 
+/// Another controller moves on at another rate. With fast sampling, that cannot pass for a jump.
 #[test]
-fn a_retune_leaves_a_loaded_loop_at_rest_and_does_not_kick_a_moving_one() {
-    for (design, setpoints) in cases() {
+fn a_retune_does_not_kick_a_moving_loop() {
+    for Case { text, setpoints, .. } in CASES.iter() {
+        let (head, tail) = text.split_once("sample_rate = ").unwrap();
+        let digits = tail.find(|it: char| !it.is_ascii_digit()).unwrap();
+        let design =
+            parse(&format!("{head}sample_rate = {}00{}", &tail[..digits], &tail[digits..]))
+                .unwrap();
         let chip = plan(&design).unwrap();
-        let small: Vec<f64> = setpoints.iter().map(|it| it / 10.0).collect();
-        let mut steady = Machine::new(&design, &chip, &design.nominal());
-        steady.load = (0..design.inputs.len()).map(|i| span(&design, i) / 5.0).collect();
-        steady.run(&small, samples(&design, &chip, 400.0));
-        let mut moving = steady.clone();
-        moving.run(&setpoints, samples(&design, &chip, 2.0));
+        let mut moving = Machine::new(&design, &chip, &design.nominal());
+        moving.run(setpoints, samples(&design, &chip, 2.0));
         for corner in landmarks(&design) {
-            let mut machine = steady.clone();
-            machine.twin.retune(&rounded(&corner)).unwrap();
-            // A controller for another plant may not hold this one, so the plant is left where it is.
-            let (setpoint, output) = (rounded(&small), rounded(&machine.outputs()));
-            let drift = (0..samples(&design, &chip, 1.0))
-                .map(|_| apart(&design, &machine.twin.step(&setpoint, &output), &steady.commands));
-            let drift = drift.fold(0.0, f64::max);
-
             let (mut retuned, mut untouched) = (moving.clone(), moving.clone());
             retuned.twin.retune(&rounded(&corner)).unwrap();
-            [&mut retuned, &mut untouched].map(|machine| machine.step(&setpoints));
-            let (kick, pace) = (
-                apart(&design, &retuned.commands, &untouched.commands),
-                apart(&design, &moving.commands, &untouched.commands),
-            );
-            println!("{} {corner:?} drift {drift:.5} kick {kick:.4} pace {pace:.4}", design.name);
-            assert!(
-                drift < 0.005 && kick < 0.02 + 2.0 * pace,
-                "{} {corner:?}: {drift} {kick} {pace}",
-                design.name
-            );
+            retuned.step(setpoints);
+            untouched.step(setpoints);
+            let kick = apart(&design, &retuned.commands, &untouched.commands);
+            assert!(kick < 0.01, "{} {corner:?}: {kick}", design.name);
         }
     }
 }
 
 #[test]
 fn the_loop_closes_from_manual_mode_without_a_jump() {
-    for (design, setpoints) in cases() {
-        let (chip, small) =
-            (plan(&design).unwrap(), setpoints.iter().map(|it| it / 50.0).collect::<Vec<f64>>());
-        let mut machine = Machine::new(&design, &chip, &design.nominal());
+    for Case { design, chip, setpoints, .. } in CASES.iter() {
+        let small: Vec<f64> = setpoints.iter().map(|it| it / 50.0).collect();
+        let mut machine = Machine::new(design, chip, &design.nominal());
         let held: Vec<f32> =
-            (0..design.inputs.len()).map(|i| span(&design, i) as f32 / 10.0).collect();
+            (0..design.inputs.len()).map(|i| span(design, i) as f32 / 10.0).collect();
         machine.load = held.iter().map(|it| -f64::from(*it)).collect();
         machine.commands.clone_from(&held);
         machine.twin.manual(&held);
@@ -130,12 +161,12 @@ fn the_loop_closes_from_manual_mode_without_a_jump() {
         machine.twin.automatic();
         machine.step(&small);
         assert!(
-            apart(&design, &machine.commands, &held) < 1e-4,
+            apart(design, &machine.commands, &held) < 1e-4,
             "{}: {:?}",
             design.name,
             machine.commands
         );
-        machine.run(&small, samples(&design, &chip, 200.0));
+        machine.run(&small, samples(design, chip, 200.0));
         assert!(
             (machine.outputs()[design.tracked[0]] / small[0] - 1.0).abs() < 0.01,
             "{}",
@@ -145,7 +176,7 @@ fn the_loop_closes_from_manual_mode_without_a_jump() {
 }
 
 #[test]
-fn a_motor_keeps_within_its_voltage_circle_and_recovers_at_once() {
+fn a_motor_keeps_within_its_voltage_circle_and_does_not_wind_up() {
     let text = text_of("pmsm");
     let design =
         parse(&format!("{}output_length = 24", &text[..text.find("output = [").unwrap()])).unwrap();
@@ -157,12 +188,11 @@ fn a_motor_keeps_within_its_voltage_circle_and_recovers_at_once() {
             assert!(f64::from(machine.commands[0]).hypot(machine.commands[1].into()) <= 24.0);
         }
         assert!(machine.twin.is_limited());
-        let outputs = machine.run(&[-5.0, 10.0], 200);
-        assert!(
-            (outputs[199][0] + 5.0).hypot(outputs[199][1] - 10.0) < 0.2,
-            "{point:?}: {:?}",
-            outputs[199]
-        );
+        // A wound-up integrator would take as long to come back as it had to leave: 2,000 samples.
+        let miss = |y: &[f64]| (y[0] + 5.0).hypot(y[1] - 10.0);
+        let (before, after) =
+            (miss(&machine.outputs()), miss(&machine.run(&[-5.0, 10.0], 200)[199]));
+        assert!(after < 0.02 * before, "{point:?}: {after} of {before}");
         machine.twin.set_length(0.5).unwrap();
         machine.step(&[-5.0, 10.0]);
         assert!(machine.commands[0].hypot(machine.commands[1]) <= 0.5);
@@ -198,9 +228,9 @@ fn a_fault_names_its_channel_and_gives_each_input_its_safe_value() {
 #[test]
 fn no_sequence_of_calls_gives_a_command_outside_the_limits() {
     let mut random = fastrand::Rng::with_seed(19);
-    for (design, _) in cases() {
-        let (chip, points) = (plan(&design).unwrap(), landmarks(&design));
-        let mut twin = Machine::new(&design, &chip, &points[0]).twin;
+    for Case { design, chip, .. } in CASES.iter() {
+        let points = landmarks(design);
+        let mut twin = Machine::new(design, chip, &points[0]).twin;
         for _ in 0..5000 {
             let mut any = |_| {
                 if random.u8(..20) == 0 {
@@ -221,7 +251,7 @@ fn no_sequence_of_calls_gives_a_command_outside_the_limits() {
             }
             let commands = twin.step(&x, &y);
             assert!(
-                commands.iter().enumerate().all(|(i, u)| f64::from(u.abs()) <= span(&design, i)),
+                commands.iter().enumerate().all(|(i, u)| f64::from(u.abs()) <= span(design, i)),
                 "{}: {commands:?}",
                 design.name
             );

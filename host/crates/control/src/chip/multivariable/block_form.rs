@@ -7,7 +7,7 @@
 use loopsmith_math::algebra::polynomial::{Polynomial, RationalFunction, Size};
 use loopsmith_math::interval::Interval;
 
-use crate::model::multivariable::{Formulas, System};
+use crate::model::multivariable::{Formulas, System, zeros};
 use crate::model::{Symbols, enclose};
 
 /// Formulas with more terms than this would cost the chip more than they save.
@@ -63,6 +63,35 @@ impl Budget {
 impl BlockForm {
     /// That of a strictly proper system, unless its formulas grow too long or its inputs are dependent.
     pub fn new(system: &System) -> Option<Self> {
+        Self::by_elimination(system).or_else(|| Self::by_traces(system))
+    }
+
+    /// With one input, D may be det(sI − A), which the Faddeev–LeVerrier recurrence gives without a division.
+    fn by_traces(system: &System) -> Option<Self> {
+        let (n, mut budget) =
+            (Some(system.states()).filter(|_| system.inputs() == 1)?, Budget(MOST_WORK));
+        let (mut den, mut num) = (vec![vec![RationalFunction::one()]], Vec::new());
+        // The columns of the coefficient of sⁿ⁻ᵏ in the adjugate of sI − A, and that times B.
+        let (mut columns, mut driven) = (zeros(n, n), vec![RationalFunction::zero(); n]);
+        for k in 1..=n {
+            for i in 0..n {
+                columns[i][i] += den[0][0].clone();
+                driven[i] = budget.sum(&driven[i], [(&den[0][0], &system.b[i][0])])?;
+            }
+            num.insert(0, budget.apply(&system.c, &driven)?);
+            driven = budget.apply(&system.a, &driven)?;
+            columns = columns
+                .iter()
+                .map(|column| budget.apply(&system.a, column))
+                .collect::<Option<_>>()?;
+            let trace: RationalFunction = (0..n).map(|i| columns[i][i].clone()).sum();
+            den.insert(0, vec![-trace.checked_div(&RationalFunction::constant(k))?]);
+        }
+        Some(Self { den: vec![den], num: vec![num] })
+    }
+
+    /// Each column of D is how some Aᵏbⱼ depends on those before it.
+    fn by_elimination(system: &System) -> Option<Self> {
         let (n, m, zero) = (system.states(), system.inputs(), RationalFunction::zero());
         let mut budget = Budget(MOST_WORK);
         // Each independent Aᵏbⱼ, reduced by those before it, followed by how it is made of them.
@@ -177,6 +206,15 @@ mod tests {
             let product: f64 = (0..2).map(|k| plant[(i, k)].re * at(&form.den[j], k)).sum();
             assert!((product - at(&form.num[j], i)).abs() < 1e-13);
         }
+    }
+
+    #[test]
+    fn with_one_input_both_ways_give_the_same_formulas() {
+        let mut system = design("[0, 0; 1, k; 1, 0]").shaped;
+        system.b.iter_mut().chain(&mut system.d).for_each(|row| row.truncate(1));
+        let [first, second] =
+            [BlockForm::by_elimination, BlockForm::by_traces].map(|way| way(&system).unwrap());
+        assert_eq!((first.den, first.num), (second.den, second.num));
     }
 
     /// At k = 2 the first input stops driving the second state, and the longer block passes to the other.
