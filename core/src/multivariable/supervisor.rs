@@ -90,8 +90,7 @@ impl<L: Law> Loop<L> {
         // Another controller brakes along another curve, which must not kick the commands either.
         let (setpoint, mut change) = (self.setpoint, [0.0; MAX_CHANNELS]);
         unroll!(j, settings.each_setpoint(), {
-            if settings.governor.is_some_and(|it| !it.firm && (self.brakes[j].engaged || !it.waits))
-            {
+            if settings.governor.is_some_and(|it| self.brakes[j].engaged || !it.waits) {
                 let (output, mut brake) = (self.output[settings.output_of(j)], self.brakes[j]);
                 let asked = Target { setpoint: self.asked[j], error: self.asked[j] - output };
                 self.setpoint[j] =
@@ -330,7 +329,7 @@ impl<L: Law> Loop<L> {
                 (Target { setpoint: setpoint[j], error: setpoint[j] - output }, brake.engaged);
             self.setpoint[j] =
                 brake.govern(&settings.governed(), asked, [output, last], excess).setpoint;
-            if settings.governor.is_some_and(|it| !it.firm) {
+            if settings.governor.is_some() {
                 self.asked[j] = setpoint[j];
             }
             if settings.prefilter || (engaged && brake.engaged) {

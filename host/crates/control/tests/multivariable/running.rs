@@ -95,7 +95,6 @@ fn a_large_step_neither_winds_up_nor_goes_the_wrong_way() {
             let shares = outputs.iter().map(|y| y[design.tracked[j]] / setpoints[j]);
             let (least, most, last) =
                 shares.fold((0.0, 0.0, 0.0), |(least, most, _), y| (y.min(least), y.max(most), y));
-            println!("{} {point:?} {j} {least:.3} {most:.3} {last:.4}", design.name);
             if !(least > -0.05 && most < 1.15 && (last - 1.0).abs() < 0.01) {
                 poor.push(format!("{} {point:?} {j}: {least} {most} {last}", design.name));
             }
@@ -191,8 +190,8 @@ fn a_motor_keeps_within_its_voltage_circle_and_does_not_wind_up() {
         // A wound-up integrator would take as long to come back as it had to leave: 2,000 samples.
         let miss = |y: &[f64]| (y[0] + 5.0).hypot(y[1] - 10.0);
         let (before, after) =
-            (miss(&machine.outputs()), miss(&machine.run(&[-5.0, 10.0], 200)[199]));
-        assert!(after < 0.02 * before, "{point:?}: {after} of {before}");
+            (miss(&machine.outputs()), miss(&machine.run(&[-5.0, 10.0], 400)[399]));
+        assert!(after < 0.01 * before, "{point:?}: {after} of {before}");
         machine.twin.set_length(0.5).unwrap();
         machine.step(&[-5.0, 10.0]);
         assert!(machine.commands[0].hypot(machine.commands[1]) <= 0.5);

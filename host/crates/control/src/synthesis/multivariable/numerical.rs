@@ -65,6 +65,17 @@ impl Solved {
             7..=12 => doubled::<12>(&balanced, shift),
             _ => doubled::<MAX_STATES>(&balanced, shift),
         }?;
+        // Where an unstable mode is hidden, rounding can let the doubling settle on nonsense.
+        let Linear { a, b, c, .. } = &balanced;
+        let stabilises = |steered: Matrix| {
+            let a = Matrix::from_fn(n, n, |i, j| a[(i, j)] - steered[(i, j)]);
+            Linear { a, ..balanced.clone() }.poles().iter().all(|pole| pole.re < 0.0)
+        };
+        if !(stabilises(b.times(&b.transpose_times(&x)))
+            && stabilises(y.times_transpose(c).times(c)))
+        {
+            return None;
+        }
         let (sizes, vectors) = y.eigen();
         let root = Matrix::from_fn(n, n, |i, j| vectors[(i, j)] * sizes[j].max(0.0).sqrt());
         let largest =
@@ -233,6 +244,16 @@ mod tests {
                     );
                 }
             }
+        }
+    }
+
+    #[test]
+    fn an_unstable_mode_that_no_input_reaches_has_no_solution() {
+        for share in [0.31, 0.5, 1.0, 1.7, 3.3] {
+            let (identity, b) =
+                (Matrix::identity(2), Matrix::from_fn(2, 2, |i, _| [1.0, share][i]));
+            let plant = Linear { a: identity.clone(), b, c: identity, d: Matrix::zeros(2, 2) };
+            assert!(Solved::new(plant).is_none(), "{share}");
         }
     }
 }
