@@ -23,4 +23,4 @@ pub use link::Link;
 pub use mirror::Mirror;
 
 /// The sources of `core` and `firmware`: each path, and its text.
-pub(crate) const SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
+pub const SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));

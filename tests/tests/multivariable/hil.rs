@@ -67,6 +67,15 @@ fn two_by_two_plants_of_six_states_are_within_their_budgets() {
 }
 
 #[test]
+fn a_two_by_two_plant_of_eight_states_is_within_its_budget() {
+    let result = Run::of(command!().args(["hil", "tests/cases/eight_states.toml", "--json"]))
+        .exits(0)
+        .json();
+    let [retune, baseline] = ["retune", "baseline"].map(|what| most(&result, what));
+    assert!(retune <= 8000 && baseline >= 4 * retune, "{}", result["instructions"]);
+}
+
+#[test]
 fn plants_with_one_input_run_on_the_chip() {
     for name in ["cart_pendulum", "lane_keeping"] {
         run(name, &[]);
