@@ -83,6 +83,7 @@ fn the_report_shows_and_prints_everything_with_the_users_text_as_text() {
     assert_eq!(
         page["headings"],
         json!([
+            "The loop as it runs, proved",
             "Proved",
             "Not shown",
             "Sampled",

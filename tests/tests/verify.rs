@@ -2,6 +2,7 @@
 
 mod claims;
 mod plants;
+mod running;
 mod soak;
 
 use loopsmith_control::{synthesis, weights};
@@ -58,6 +59,9 @@ fn the_examples_are_proved_and_their_worst_gamma_is_enclosed() {
             assert!(number(&case["gamma_opt"]) <= lo * (1.0 + 1e-6), "{case} is above {lo}");
         }
         assert!(answer["sampled"]["passed"] == true && answer["sampled"]["f32"] == true);
+        let [least, most] = bounds(&answer["running"]["peak_sensitivity"]);
+        let sampled = number(&answer["sampled"]["margins"]["peak_sensitivity"]);
+        assert!(sampled <= most && most <= 1.05 * least, "{answer}");
         if name == "two_mass" {
             assert!((lo - 5.125_830_89).abs() < 1e-7);
             assert_eq!(answer["worst_at"], serde_json::json!({ "k": 0.5, "m2": 1.0 }));

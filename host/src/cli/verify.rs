@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use loopsmith_control::model::{FILE_BYTES, Symbols};
 use loopsmith_control::verify;
 use loopsmith_control::verify::{
-    DeadTime, Guarantee, Moving, Options, Subject, Verdict, Verification, is_relative, settings,
+    DeadTime, Guarantee, Moving, Options, Running, Subject, Verdict, Verification, is_relative,
+    settings,
 };
 use loopsmith_math::expr::parse_number;
 use malachite::Rational;
@@ -90,8 +91,13 @@ where
     let verification = verify::verify(&file.design, &options, &deadline).within(&file.source)?;
 
     let findings = Findings::new(design, &verification, written.as_deref());
-    let mut summary =
-        format!("{}: {}\n{}\n", design.name, verification.verdict.name(), findings.headline);
+    let mut summary = format!(
+        "{}: {}{}\n{}\n",
+        design.name,
+        verification.verdict.name(),
+        findings.caveat,
+        findings.headline
+    );
     findings.warning.iter().for_each(|warning| context.warn(warning));
     for (heading, statements) in findings.lists() {
         let _ = writeln!(summary, "\n{heading}");
@@ -99,8 +105,13 @@ where
             .iter()
             .for_each(|(topic, statement)| summary += &format!("  {topic:<18} {statement}\n"));
     }
-    if verification.proof.verdict == Verdict::Refuted {
-        let at: String = settings(design.symbols, &verification.proof.worst_at)
+    let refuted_at = match &verification.running {
+        Some(Running::Refuted(refutation)) => Some(&refutation.at),
+        _ => Some(&verification.proof.worst_at)
+            .filter(|_| verification.proof.verdict == Verdict::Refuted),
+    };
+    if let Some(point) = refuted_at {
+        let at: String = settings(design.symbols, point)
             .iter()
             .map(|setting| format!(" --at {setting}"))
             .collect();
@@ -137,6 +148,25 @@ fn by_name(design: &Outline<'_>, entry: impl Fn(usize) -> Value) -> Value {
 /// JSON has no infinity.
 fn bound(value: f64) -> Value {
     if value.is_infinite() { json!("inf") } else { json!(value) }
+}
+
+fn running_to_json(file: &DesignFile<impl AsRef<Symbols>>, running: &Running) -> Value {
+    let (margins, refutation, reason) = match running {
+        Running::Proved(margins) => (Some(margins), None, None),
+        Running::Refuted(refutation) => (None, Some(refutation), None),
+        Running::Undecided(reason) => (None, None, Some(reason)),
+    };
+    json!({
+        "verdict": running.verdict().name(),
+        "refuted_at": refutation.map(|it| file.named(&it.point())),
+        "refutation_proved": refutation.map(|it| it.is_proved),
+        "reason": reason,
+        "peak_sensitivity": margins.map(|it| &it.peak_sensitivity),
+        "gain_margin_db": margins.map(|it| bound(it.gain_margin_db)),
+        "gain_reduction_margin_db": margins.map(|it| bound(it.gain_reduction_margin_db)),
+        "phase_margin_deg": margins.map(|it| it.phase_margin_deg),
+        "controller_error": margins.map(|it| it.controller_error),
+    })
 }
 
 fn to_json(
@@ -187,6 +217,7 @@ fn to_json(
     json!({
         "verdict": verification.verdict.name(),
         "statement": findings.headline,
+        "running": verification.running.as_ref().map(|running| running_to_json(file, running)),
         "worst_gamma_opt": proof.worst_gamma_opt,
         "worst_at": file.named(&proof.worst_point()),
         "refuted_at": named(&lost_at.or(proof.cause.as_ref().map(|_| proof.worst_point()))),
@@ -211,6 +242,7 @@ fn to_json(
             "points": sampled.points,
             "sample_rate": sampled.sample_rate,
             "f32": sampled.not_f32.is_none(),
+            "f32_error": sampled.f32_error.map(bound),
             "unstable_at": named(&sampled.unstable_at),
             "refused_at": named(&sampled.refused_at),
             "margins": sampled.margins,

@@ -3,7 +3,7 @@
 use loopsmith_control::chip::Accuracy;
 use loopsmith_control::codegen::RustModule;
 use loopsmith_control::codegen::c::CInterface;
-use loopsmith_control::verify::{Proof, Verdict, models_sampling};
+use loopsmith_control::verify::{Proof, Running, Verdict, models_sampling};
 use serde_json::{Value, json};
 
 use crate::cli::design_file::{DesignFile, MultivariableFile};
@@ -21,6 +21,8 @@ pub struct Firmware {
     /// Whether the design is proved, in words.
     pub standing: String,
     pub verdict: Verdict,
+    /// Whether the loop as it runs is proved stable over the box.
+    pub running: Verdict,
     /// The worst γ_opt, and where it is.
     pub worst: (Value, Value),
 }
@@ -39,6 +41,7 @@ impl Firmware {
             reference: "multi-precision",
             standing: standing(found.verdict, &found.proof, models_sampling(design)),
             verdict: found.verdict,
+            running: found.running.as_ref().map_or(Verdict::Undecided, Running::verdict),
             worst: (json!(found.proof.worst_gamma_opt), file.named(&found.proof.worst_point())),
         })
     }
@@ -56,6 +59,7 @@ impl Firmware {
             reference: "f64",
             standing: standing(found.verdict, &found.proof, models_sampling(design)),
             verdict: found.verdict,
+            running: found.running.as_ref().map_or(Verdict::Undecided, Running::verdict),
             worst: (json!(found.proof.worst_gamma_opt), file.named(&found.proof.worst_point())),
         })
     }

@@ -80,6 +80,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         reference,
         standing,
         verdict,
+        running,
         worst,
     } = match AnyFile::read(&args.file)? {
         AnyFile::Single(file) => Firmware::single(&file, context)?,
@@ -134,8 +135,12 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
         output.finish(bytes)?;
     }
 
+    let runs = match running {
+        Verdict::Proved => "proved: the sampled loop is stable everywhere",
+        _ => "not proved: the sampled loop is stable at samples; `loopsmith verify` says more",
+    };
     let summary = format!(
-        "{name}: shaped order {order}, spectral factor by {method}\nbox      {standing}\nf32      gamma_opt within {}, controller within {} (sampled: {} points against {reference})\nwrote    {}\n         {advice}",
+        "{name}: shaped order {order}, spectral factor by {method}\nbox      {standing}\nrunning  {runs}\nf32      gamma_opt within {}, controller within {} (sampled: {} points against {reference})\nwrote    {}\n         {advice}",
         figures(accuracy.gamma_opt, 2),
         figures(accuracy.response, 2),
         accuracy.points,
@@ -155,6 +160,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
             "accuracy": accuracy,
             "verdict": verdict.name(),
             "proved": verdict == Verdict::Proved,
+            "running": { "verdict": running.name() },
             "worst_gamma_opt": worst.0,
             "worst_at": worst.1,
         }),

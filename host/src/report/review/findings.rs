@@ -2,7 +2,7 @@
 
 use loopsmith_control::model::Parameter;
 use loopsmith_control::verify::{
-    DeadTime, Moving, Sampled, Verdict, Verification, is_relative, settings,
+    DeadTime, Moving, Running, Sampled, Verdict, Verification, is_relative, settings,
 };
 use loopsmith_math::number::figures;
 
@@ -21,6 +21,10 @@ pub struct Findings {
     pub headline: String,
     /// A failed check that the verdict does not cover.
     pub warning: Option<String>,
+    /// What follows the verdict, if the running loop belies it.
+    pub caveat: &'static str,
+    /// What is proved of the loop as it runs.
+    pub running: Statements,
     pub proved: Statements,
     pub not_shown: Statements,
     pub sampled: Statements,
@@ -28,7 +32,7 @@ pub struct Findings {
 }
 
 /// Three figures that do not overstate a positive bound.
-fn at_least(value: f64) -> String {
+pub(super) fn at_least(value: f64) -> String {
     let unit = 10_f64.powf(value.log10().floor() - 2.0);
     figures(if value > 0.0 { (value * (1.0 - 1e-12) / unit).floor() * unit } else { 0.0 }, 3)
 }
@@ -51,13 +55,15 @@ impl Findings {
         findings.mismatch(design, verification);
         verification.sampled.iter().for_each(|sampled| findings.samples(design, sampled));
         verification.moving.iter().for_each(|moving| findings.moving(design, moving));
-        findings.assumptions(design);
+        findings.running(design, verification);
+        findings.assumptions(design, matches!(verification.running, Some(Running::Proved(_))));
         findings
     }
 
     /// Each list that is not empty, with its heading.
     pub fn lists(&self) -> impl Iterator<Item = (&'static str, &Statements)> {
         [
+            ("The loop as it runs, proved", &self.running),
             ("Proved", &self.proved),
             ("Not shown", &self.not_shown),
             ("Sampled", &self.sampled),
@@ -183,7 +189,7 @@ impl Findings {
         let model = design.reach_note(verification);
         let reason = match &verification.mismatch {
             Some(mismatch) if mismatch.together.is_infinite() => {
-                return self.proved.push((TOPIC, format!("the controller of any point of the box stabilises the plant of any other{model}")));
+                return self.proved.push((TOPIC, format!("the controller of any point of the box stabilises the plant of any other, in continuous time{model}")));
             }
             Some(mismatch) if mismatch.alone.iter().any(|share| *share > 0.0) => {
                 let alone = |(parameter, share): (&Parameter, &f64)| match *share {
@@ -196,7 +202,7 @@ impl Findings {
                     ways.push(format!("all at once by {}%", at_least(100.0 * mismatch.together)));
                 }
                 let ways = ways.join(", or ");
-                return self.proved.push((TOPIC, format!("the loop stays stable if the controller mistakes {ways}{model}")));
+                return self.proved.push((TOPIC, format!("the loop stays stable if the controller mistakes {ways}, in continuous time{model}")));
             }
             Some(mismatch) => mismatch.shortfall.advice(
                 "a formula has a corner or an unbounded slope, or a weight has an undamped root that moves",
@@ -250,13 +256,7 @@ impl Findings {
     }
 
     fn samples(&mut self, design: &Outline<'_>, sampled: &Sampled) {
-        let timing = sampled.sample_rate.map_or("in continuous time".into(), |rate| {
-            format!(
-                "at {} Hz with its hold and delay_samples = {}",
-                figures(rate, 6),
-                design.delay_samples
-            )
-        });
+        let (timing, plant) = (design.timing(sampled), design.plant_note());
         let numbers = sampled
             .not_f32
             .as_ref()
@@ -274,11 +274,6 @@ impl Findings {
             sampled.points,
             if sampled.points == 1 { "" } else { "s" }
         ));
-        let plant = match (design.has_full_plant, design.pade) {
-            (true, _) => ", on the full plant",
-            (_, Some(_)) => ", with the true dead time",
-            _ => "",
-        };
         self.sampled.push(("The running loop", format!("{outcome}: {timing}, {numbers}{plant}")));
         if let (Some(margins), Some([inputs, outputs])) = (&sampled.margins, sampled.disk_margins) {
             let gain = margins
@@ -322,8 +317,17 @@ impl Findings {
         }
     }
 
-    fn assumptions(&mut self, design: &Outline<'_>) {
-        let fuller = if design.has_full_plant { "; no proof covers [full_plant]" } else { "" };
+    fn assumptions(&mut self, design: &Outline<'_>, runs: bool) {
+        let fuller = match (design.has_full_plant, runs) {
+            (false, _) => "",
+            (true, true) => "; only the proof for the loop as it runs covers [full_plant]",
+            (true, false) => "; no proof covers [full_plant]",
+        };
+        let scope = if runs {
+            "are for exact arithmetic, with no limit reached; that of the loop as it runs is for parameters at rest, and the others are for continuous time; f32 is checked on samples only"
+        } else {
+            "are for continuous time and exact arithmetic, with no limit reached; sampling and f32 are checked on samples only"
+        };
         self.assumed.insert(
             0,
             (
@@ -333,7 +337,7 @@ impl Findings {
                 ),
             ),
         );
-        self.assumed.insert(1, ("The proofs", "are for continuous time and exact arithmetic, with no limit reached; sampling and f32 are checked on samples only".into()));
+        self.assumed.insert(1, ("The proofs", scope.into()));
         if let Some(model) = design.model().filter(|_| design.models_sampling) {
             self.assumed.insert(2, ("The design's model", format!("is {model}. It only approximates the sampled plant, so its margins are no guarantee for that")));
         }

@@ -4,6 +4,7 @@ mod cost;
 pub(crate) mod figures;
 mod findings;
 pub(crate) mod multivariable;
+mod running;
 mod subject;
 
 pub use cost::Cost;
@@ -35,7 +36,13 @@ impl Review<'_> {
     pub fn to_html(&self, figures: Vec<figures::Captioned>) -> String {
         let Self { design, verification, findings, .. } = self;
         let verdict = verification.verdict.name();
-        let title = format!("{}{}: {}", verdict[..1].to_uppercase(), &verdict[1..], design.name);
+        let title = format!(
+            "{}{}{}: {}",
+            verdict[..1].to_uppercase(),
+            &verdict[1..],
+            findings.caveat,
+            design.name
+        );
         let page = html! {
             (DOCTYPE)
             (PreEscaped(format!("\n<!-- {MARK} -->\n")))

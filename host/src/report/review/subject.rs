@@ -1,7 +1,8 @@
 //! Which plant, and which loop, a statement is about.
 
 use loopsmith_control::model::{Design, Symbols, multivariable};
-use loopsmith_control::verify::{Verification, models_sampling};
+use loopsmith_control::verify::{Sampled, Verification, models_sampling};
+use loopsmith_math::number::figures;
 
 /// What a summary or a report says of a design, of either kind.
 pub struct Outline<'a> {
@@ -57,6 +58,26 @@ impl<'a> From<&'a multivariable::Design> for Outline<'a> {
 }
 
 impl Outline<'_> {
+    /// How the running loop is sampled.
+    pub(crate) fn timing(&self, sampled: &Sampled) -> String {
+        sampled.sample_rate.map_or("in continuous time".into(), |rate| {
+            format!(
+                "at {} Hz with its hold and delay_samples = {}",
+                figures(rate, 6),
+                self.delay_samples
+            )
+        })
+    }
+
+    /// What follows a statement about the running loop.
+    pub(crate) fn plant_note(&self) -> &'static str {
+        match (self.has_full_plant, self.pade) {
+            (true, _) => ", on the full plant",
+            (_, Some(_)) => ", with the true dead time",
+            _ => "",
+        }
+    }
+
     /// What follows a statement about the rational model that the controller is designed for.
     pub(crate) fn model_note(&self) -> &'static str {
         match self.pade {

@@ -150,6 +150,21 @@ impl Reference {
         }
     }
 
+    /// The error in the response of the chip's whole K(w) for a point, against f64.
+    pub(crate) fn response_error(
+        design: &Design,
+        point: &[f64],
+        controller: &numeric::Ratio,
+    ) -> Option<f64> {
+        let parameters = point.iter().map(|value| *value as f32).collect();
+        let reference = Self::new(design, parameters, synthesis::approximate).ok()?;
+        let period = design.period().ok()?;
+        let error = |(step, expected): &(Complex64, Complex64)| {
+            (controller.at(2.0 / period * step / (step + 2.0)) / expected - 1.0).norm()
+        };
+        Some(reference.responses.iter().map(error).fold(0.0, worse))
+    }
+
     fn try_on(&self, chip: &Chip) -> Result<Accuracy, Refusal> {
         let coefficients: Vec<f32> =
             chip.tune(&self.parameters)?.coefficients(&chip.settings.shape).collect();

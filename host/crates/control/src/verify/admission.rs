@@ -4,13 +4,15 @@ use loopsmith_math::error::{InputError, Span};
 use loopsmith_math::number::figures;
 use loopsmith_math::progress::Progress;
 
-use super::{DeadTime, Options, Subject, Verification, decide};
+use super::{DeadTime, Options, Running, Subject, Verification, decide, settings};
 use crate::chip::{self, Accuracy, Chip};
 use crate::model::Design;
 use crate::{response, synthesis};
 
 /// The work of the proof, in the units of [`Options::work`].
 const WORK: f64 = 1.0;
+/// That of the proof for the running loop.
+const RUNNING_WORK: f64 = 0.5;
 /// No margin is stated, so a dead time may take nearly all of the room.
 const ANY_SHARE: f64 = 0.99;
 
@@ -40,6 +42,7 @@ impl<'a, D, C> Admitted<'a, D, C> {
     }
 
     /// What a short attempt at the proof found. That is no refutation, but may be undecided.
+    /// The margins of the running loop are not refined, and may be far too low.
     pub fn verification(&self) -> &Verification {
         &self.verification
     }
@@ -68,7 +71,7 @@ pub fn admit<'a>(design: &'a Design, progress: &dyn Progress) -> Result<Admitted
 /// can lie in a sliver of the box that no sample reaches. `plant` and `gamma` are places in the file.
 ///
 /// # Errors
-/// If the design is refuted, or `chip` has no stabilising controller at that point.
+/// If the design or its running loop is refuted, or `chip` has no stabilising controller at that point.
 pub(super) fn attempt_proof<'a, D: Subject, C>(
     design: &'a D,
     (chip, accuracy): (C, Accuracy),
@@ -76,17 +79,25 @@ pub(super) fn attempt_proof<'a, D: Subject, C>(
     [plant, gamma]: [&Span; 2],
     progress: &dyn Progress,
 ) -> Result<Admitted<'a, D, C>, InputError> {
-    let found = decide(design, &Options { work: WORK, ..Options::default() }, ANY_SHARE, progress);
+    let mut found =
+        decide(design, &Options { work: WORK, ..Options::default() }, ANY_SHARE, progress);
     if let Some(refusal) = found.proof.refusal(design.as_ref(), plant, gamma) {
         return Err(refusal);
     }
-    let (what, point) = match (&found.dead_time, found.proof.worst_point()) {
+    let (what, point) = match (found.dead_time.clone(), found.proof.worst_point()) {
         (Some(DeadTime::UnstableAt(point)), _) => {
-            ("with its true dead time the loop is unstable", point.clone())
+            ("with its true dead time the loop is unstable", point)
         }
         (_, worst) => match controller(&chip, &worst) {
             Some(controller) if design.runs_stably(&worst, &controller) => {
-                return Ok(Admitted { design, chip, accuracy, verification: found });
+                found.add_running(design, RUNNING_WORK, false, progress);
+                let Some(Running::Refuted(refutation)) = &found.running else {
+                    return Ok(Admitted { design, chip, accuracy, verification: found });
+                };
+                let place = settings(design, &refutation.at).join(", ").replace('=', " = ");
+                return Err(InputError::new(format!("the loop as it runs is unstable at {place}"))
+                    .at(plant.clone(), "sampled, held and delayed")
+                    .with_help("raise the sample rate, lower the crossover with the weights, or narrow the ranges to leave that point out"));
             }
             Some(_) => ("the loop as it runs is unstable", worst),
             None => ("f32 cannot carry the design", worst),

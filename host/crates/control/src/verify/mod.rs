@@ -1,7 +1,7 @@
 //! Proofs about a design over its whole box.
 //!
 //! [`prove`] decides whether the controller exists everywhere and encloses the worst γ_opt.
-//! [`verify`] adds what follows from that, and checks on samples of the loop as it runs.
+//! [`verify`] adds what follows from that, the proof for the loop as it runs, and checks on samples.
 //! [`admit`] makes every check that comes before firmware. [`verify`] takes a design of either kind;
 //! [`multivariable`] has the other two for one with several inputs or outputs.
 //!
@@ -36,6 +36,7 @@ mod proof;
 mod prover;
 pub mod responses;
 mod robustness;
+mod running;
 mod running_loop;
 mod shortfall;
 mod single;
@@ -49,6 +50,7 @@ pub use moving::Moving;
 pub use proof::{Options, Proof, Undecided, Verdict, prove, settings};
 use robustness::Room;
 pub use robustness::{Guarantee, Mismatch, is_relative};
+pub use running::{Refutation, Request, Running, RunningMargins};
 pub use running_loop::{Sampled, models_sampling};
 pub use shortfall::Shortfall;
 pub use subject::Subject;
@@ -83,9 +85,27 @@ pub struct Verification {
     pub moving: Option<Moving>,
     /// Unless `proof` is a refutation.
     pub sampled: Option<Sampled>,
+    /// The sampled loop over the whole box, if there is a sample rate and `proof` is no refutation.
+    /// `verdict` does not count it.
+    pub running: Option<Running>,
 }
 
 impl Verification {
+    /// Decides the running loop with this much work. Unless `is_tight`, its margins may be far too low.
+    fn add_running(
+        &mut self,
+        design: &impl Subject,
+        work: f64,
+        is_tight: bool,
+        progress: &dyn Progress,
+    ) {
+        let unstable = self.sampled.as_ref().and_then(|sampled| sampled.unstable_at.clone());
+        let suspects: Vec<_> = unstable.into_iter().chain([self.proof.worst_point()]).collect();
+        let is_sound = self.proof.verdict == Verdict::Proved;
+        let request = Request { suspects: &suspects, is_sound, is_tight, work };
+        self.running = design.sample_rate().map(|_| design.prove_running(&request, progress));
+    }
+
     /// The room of the file's own plant, if the proofs reach it.
     fn room_of_plant(&self, design: &impl Subject) -> Option<Room> {
         let used = match self.dead_time {
@@ -134,6 +154,7 @@ fn decide<D: Subject>(
         mismatch: None,
         moving: None,
         sampled: None,
+        running: None,
     };
     found.guarantee = found.room_of_plant(design).map(D::guarantee);
     found
@@ -153,6 +174,8 @@ pub fn verify(
     const AFTER_FAULT: f64 = 0.3;
     /// A dead time that takes no more than this share of the room costs the margins little.
     const SMALL_SHARE: f64 = 0.02;
+    /// The share of the work that the running loop may spend.
+    const RUNNING_SHARE: f64 = 0.6;
     let fault = match design.fault() {
         Some((fault, true)) => return Err(fault),
         fault => fault.map(|(fault, _)| fault),
@@ -165,6 +188,7 @@ pub fn verify(
         _ => progress.stage("the loop as it runs", None),
     }
     found.sampled = Some(running_loop::check(design, &found.proof.worst_point()));
+    found.add_running(design, RUNNING_SHARE * options.work, true, progress);
     let has_width =
         design.as_ref().parameters.iter().any(|parameter| parameter.min < parameter.max);
     if found.proof.verdict == Verdict::Proved && has_width {

@@ -27,6 +27,8 @@ pub struct Sampled {
     pub sample_rate: Option<f64>,
     /// Why the controller is in `f64`, if it is not the chip's own `f32` code.
     pub not_f32: Option<String>,
+    /// The greatest relative error in the response of the `f32` controller, for a single loop.
+    pub f32_error: Option<f64>,
     /// A point at which the loop is unstable.
     pub unstable_at: Option<Vec<f64>>,
     /// A point at which the chip refuses to retune.
@@ -107,7 +109,11 @@ pub fn check(design: &impl Subject, worst: &[f64]) -> Sampled {
             .map(|k| points[k].clone())
     };
     let (unstable_at, margins) = (first(Some(false)), found.iter().filter_map(|found| (*found)?.1));
+    let error = |point: &Vec<f64>| design.response_error(point, &chip.as_ref().ok()?(point)?);
+    let is_measured = error(&design.as_ref().nominal()).is_some();
     Sampled {
+        f32_error: is_measured
+            .then(|| points.par_iter().filter_map(error).reduce(|| 0.0, f64::max)),
         points: points.len(),
         sample_rate: design.sample_rate(),
         not_f32: chip.as_ref().err().map(|error| error.message().to_owned()),

@@ -3,6 +3,7 @@
 use loopsmith_math::error::InputError;
 use loopsmith_math::progress::Progress;
 
+use super::running::{self, Request, Running};
 use super::{Guarantee, Options, Proof, Room, Shortfall, Verification};
 use crate::model::{Gamma, Symbols};
 use crate::response::Margins;
@@ -11,7 +12,7 @@ use crate::response::Margins;
 pub type Controllers<'a, K> = Box<dyn Fn(&[f64]) -> Option<K> + Sync + 'a>;
 
 /// A design of either kind.
-pub trait Subject: AsRef<Symbols> + Sync {
+pub trait Subject: AsRef<Symbols> + Sync + Sized {
     /// A whole controller K(s).
     type Controller;
 
@@ -36,6 +37,16 @@ pub trait Subject: AsRef<Symbols> + Sync {
 
     /// The proof for the rational model.
     fn prove(&self, options: &Options, progress: &dyn Progress) -> Proof;
+
+    /// The proof for the sampled loop, of a design that has a sample rate.
+    fn prove_running(&self, request: &Request<'_>, _: &dyn Progress) -> Running {
+        running::unproved(self, request, "that is proved only for a single loop")
+    }
+
+    /// The greatest relative error in the response of a `controller` for this point, if it is measured.
+    fn response_error(&self, _point: &[f64], _controller: &Self::Controller) -> Option<f64> {
+        None
+    }
 
     /// The share of the room that the true dead time takes, which is not refined below `enough`.
     fn share_of_room(

@@ -14,7 +14,7 @@ use super::prover::Prover;
 use crate::model::Symbols;
 
 /// The figures that tell any two `f64` apart.
-const ALL_FIGURES: usize = 17;
+pub const ALL_FIGURES: usize = 17;
 
 const NOMINAL_FIGURES: usize = 6;
 
@@ -25,7 +25,7 @@ fn inside(symbols: &Symbols, j: usize, value: Rational) -> Rational {
     value.clamp(parameter.min.clone(), parameter.max.clone())
 }
 
-fn decimal(symbols: &Symbols, j: usize, value: f64, figures: usize) -> Rational {
+pub fn decimal(symbols: &Symbols, j: usize, value: f64, figures: usize) -> Rational {
     inside(symbols, j, parse_number(&format!("{value:.*e}", figures - 1)).unwrap_or_default())
 }
 

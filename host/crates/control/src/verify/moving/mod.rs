@@ -16,6 +16,7 @@ use family::Family;
 use firmware::Trials;
 use loopsmith_math::progress::Progress;
 use rayon::prelude::*;
+pub(super) use state_matrix::central;
 
 use super::Shortfall;
 use super::robustness::varies;

@@ -62,7 +62,7 @@ fn rough_slack<'a>(pencil: &Pencil<'a>) -> Option<Model<'a>> {
 }
 
 /// The numerator and monic denominator of `K∞`, by rising power.
-fn central<'a>(design: &Design, pencil: &Pencil<'a>) -> Option<[Vec<Model<'a>>; 2]> {
+pub fn central<'a>(design: &Design, pencil: &Pencil<'a>) -> Option<[Vec<Model<'a>>; 2]> {
     let (n, factor, basis) = (design.order(), &pencil.factor, &pencil.basis);
     let space = factor.a[0].space();
     let inverse_square = |x| Model::within(space, Interval::from_rational(x, 0).powi(-2));

@@ -7,6 +7,7 @@ use loopsmith_math::numeric::Ratio;
 use loopsmith_math::progress::Progress;
 
 use super::cells::Cells;
+use super::running::{self, Request, Running};
 use super::subject::{Controllers, Subject};
 use super::{Guarantee, Moving, Options, Proof, Room, Sampled, Shortfall, Verification};
 use super::{dead_time, moving, responses, robustness, witness};
@@ -54,6 +55,14 @@ impl Subject for Design {
 
     fn prove(&self, options: &Options, progress: &dyn Progress) -> Proof {
         super::prove(self, options, progress)
+    }
+
+    fn prove_running(&self, request: &Request<'_>, progress: &dyn Progress) -> Running {
+        running::prove(self, request, progress)
+    }
+
+    fn response_error(&self, point: &[f64], controller: &Ratio) -> Option<f64> {
+        chip::Reference::response_error(self, point, controller)
     }
 
     fn share_of_room(

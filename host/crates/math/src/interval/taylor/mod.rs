@@ -121,6 +121,22 @@ impl<'a, const N: usize> Model<'a, N> {
         Self { error: 0.0, ..self.clone() }
     }
 
+    /// The same function in a space whose first variables are this one's. Terms for which that has no
+    /// room go into the bound.
+    pub fn embedded<'b>(&self, space: &'b Space<N>) -> Model<'b, N> {
+        let (mut coefficients, mut error) = ([0.0; N], self.error);
+        for (own, coefficient) in self.space.exponents().iter().zip(&self.coefficients) {
+            let is_same = |other: &Vec<usize>| {
+                other.starts_with(own) && other[own.len()..].iter().all(|power| *power == 0)
+            };
+            match space.exponents().iter().position(is_same) {
+                Some(place) => coefficients[place] = *coefficient,
+                None => error += coefficient.abs(),
+            }
+        }
+        Model::new(space, coefficients, error)
+    }
+
     /// The function less [`Self::centre`], exactly.
     pub fn offset(&self) -> Self {
         let mut coefficients = self.coefficients;
@@ -144,6 +160,13 @@ impl<'a, const N: usize> Model<'a, N> {
     pub fn variation(&self, variable: usize) -> f64 {
         let terms = self.space.exponents().iter().zip(&self.coefficients);
         terms.filter(|(exponents, _)| exponents[variable] > 0).map(|(_, c)| c.abs()).sum()
+    }
+
+    /// Roughly one variable's part in the terms of the highest degree, and so in those that were dropped.
+    pub fn roughness(&self, variable: usize) -> f64 {
+        let (exponents, highest) =
+            (self.space.exponents(), self.space.of_degree(self.space.order()));
+        highest.map(|k| exponents[k][variable] as f64 * self.coefficients[k].abs()).sum()
     }
 
     /// Bounds on the function over the cube.
@@ -305,6 +328,19 @@ mod tests {
                     .error()
             });
             assert!(wide < 1e-6 && narrow < wide / 50.0, "{formula}: {wide} {narrow}");
+        }
+    }
+
+    #[test]
+    fn an_embedded_model_holds_its_function_with_the_terms_that_it_drops() {
+        let (own, wider) = (Space::of_order(2, 5), Space::new(3));
+        let [x, y] = [0, 1].map(|j| Model::variable(&own, j, Interval::new(1.0, 2.0)));
+        let embedded = (&(&(&x * &x) * &(&x * &y)) * &y).embedded(&wider);
+        assert!(embedded.variation(2) == 0.0 && (0.5..1.0).contains(&embedded.error()));
+        for (point, exact) in
+            [([1.0, 1.0, 0.3], 32.0), ([-1.0, 1.0, -1.0], 4.0), ([1.0, -1.0, 1.0], 8.0)]
+        {
+            assert!(embedded.at(&point).contains(&exact), "{point:?}");
         }
     }
 
