@@ -133,7 +133,7 @@ pub fn shaped_sizes(axis: &mut Axis<'_>, [plant, weight]: [[Response; 2]; 2]) ->
 }
 
 /// Bounds on how fast one parameter moves the shaped plant over the sphere with the weights held,
-/// and on how fast it moves the logarithm of the weights.
+/// and on how fast it moves the logarithm of the weights. Without the first, neither is finite.
 ///
 /// The controller applies the scales of the parameters that it is given, and the machine undoes those
 /// of the true ones. So their product counts as a factor of the weights, and a divisor of the plant.
@@ -167,6 +167,9 @@ fn sensitivities(
         [axis.tape.norm(wronskian), weight[0].square, weight[1].square].map(|it| (it, 0.5)).into();
     factors.extend([(axis.tape.add(a, c), -1.0), (unit, 1.0)]);
     let of_plant = axis.peak(&factors, NEGLIGIBLE, progress);
+    if of_plant.bound.is_infinite() {
+        return [of_plant; 2];
+    }
 
     let weights = [&design.pre, &design.post].into_iter();
     let of_weights =
@@ -213,19 +216,24 @@ pub fn mismatch(
         return None;
     }
     let parameters = design.parameters();
-    let halves: Vec<[Peak; 2]> = (0..2 * parameters.len())
-        .into_par_iter()
-        .map(|k| {
-            let mut axis = Axis::new(design, crossover, k % 2 == 1)?;
-            axis.effort = effort;
-            Some(sensitivities(design, &mut axis, k / 2, progress))
-        })
-        .collect::<Option<_>>()?;
+    let half = |j: usize, is_high: bool| {
+        let mut axis = Axis::new(design, crossover, is_high)?;
+        axis.effort = effort;
+        Some(sensitivities(design, &mut axis, j, progress))
+    };
+    // A search that fails is the dearest, and after it nothing can be proved for that parameter.
+    let both = |j: usize| {
+        let low = half(j, false)?;
+        let has_failed = low.iter().any(|peak| peak.bound.is_infinite());
+        Some([low, if has_failed { low } else { half(j, true)? }])
+    };
+    let halves: Vec<[[Peak; 2]; 2]> =
+        (0..parameters.len()).into_par_iter().map(both).collect::<Option<_>>()?;
     let rates: Vec<[Interval; 2]> = halves
-        .chunks(2)
+        .iter()
         .map(|pair| [0, 1].map(|k| Interval::point(pair[0][k].bound.max(pair[1][k].bound))))
         .collect();
-    let unbounded = halves.iter().flatten().filter(|peak| peak.bound.is_infinite());
+    let unbounded = halves.iter().flatten().flatten().filter(|peak| peak.bound.is_infinite());
     let shortfall = unbounded.map(|peak| peak.shortfall).min().unwrap_or(Shortfall::Method);
     let arc = Interval::point(room.gamma).recip().asin();
     let share = |[plant, weights]: [Interval; 2], of: &[Parameter]| {
