@@ -15,6 +15,6 @@ pub use existence::check;
 pub use numerical::{PointDesign, USUAL_GAMMA_LIMIT, in_f64};
 pub(crate) use numerical::{coefficients, cold_start, direction, trial};
 pub use promise::{Promise, promise};
-pub(crate) use recurrence::Recurrences;
+pub(crate) use recurrence::{Element, Recurrences};
 pub(crate) use symbolic::square_terms;
 pub use symbolic::{HIGHEST_SYMBOLIC_ORDER, Step, symbolic};

@@ -4,12 +4,11 @@ use loopsmith_core::Shape;
 use loopsmith_core::recurrence::{Factored, Ring};
 use loopsmith_math::algebra::polynomial::RationalFunction;
 use loopsmith_math::interval::Interval;
-use loopsmith_math::interval::taylor::Model;
 use malachite::Float;
 
 /// Lets this crate make a [`Ring`] of another's type.
 #[derive(Clone)]
-pub(crate) struct Element<T>(T);
+pub(crate) struct Element<T>(pub T);
 
 macro_rules! ring {
     ($($scalar:ty),*) => {$(
@@ -33,7 +32,7 @@ macro_rules! ring {
     )*};
 }
 
-ring!(Interval<Float>, Model<'_>, RationalFunction);
+ring!(Interval<Float>, RationalFunction);
 
 /// A shaped plant with its spectral factor.
 pub(crate) struct Recurrences<T> {

@@ -23,6 +23,8 @@ pub struct Cells<'a, D = Design, const N: usize = USUAL_ROOM> {
     /// The number of formulas before the conditions, and of coefficients in each of those.
     quotients: usize,
     lengths: Vec<usize>,
+    /// The place among the formulas of a single loop's highest coefficient, unless that is 1.
+    pub lead: Option<usize>,
 }
 
 impl<'a, D: AsRef<Symbols>, const N: usize> Cells<'a, D, N> {
@@ -43,6 +45,7 @@ impl<'a, D: AsRef<Symbols>, const N: usize> Cells<'a, D, N> {
             formulas: Formulas::new(symbols, quotients, &coefficients.concat(), space),
             conditions,
             quotients: quotients.len(),
+            lead: None,
             lengths: coefficients.iter().map(Vec::len).collect(),
         }
     }

@@ -4,9 +4,10 @@
 //! `e = b − a`, which keeps the digits that fast poles would cancel.
 
 use loopsmith_math::dense::Matrix;
-use loopsmith_math::interval::taylor::{Model, Ranged};
+use loopsmith_math::interval::taylor::{Model, Ranged, USUAL_ROOM};
 use loopsmith_math::numeric::Ratio;
 
+use super::homogeneous::Homogeneous;
 use super::matrix::is_hurwitz;
 use crate::synthesis::{Recurrences, cold_start};
 
@@ -54,6 +55,7 @@ fn inverse_jacobian(b: &[f64]) -> Matrix {
 /// `b − a` in floating point, starting from a stable `b`.
 fn newton(a: &[f64], c: &[f64], mut b: Vec<f64>) -> Option<Vec<f64>> {
     let n = a.len() - 1;
+    b[n] = a[n];
     let mut e: Vec<f64> = b.iter().zip(a).map(|(b, a)| b - a).collect();
     for _ in 0..MOST_STEPS {
         let residual =
@@ -69,19 +71,24 @@ fn newton(a: &[f64], c: &[f64], mut b: Vec<f64>) -> Option<Vec<f64>> {
 }
 
 /// The spectral factor of a shaped plant. Each polynomial has all `n + 1` coefficients, rising.
-pub struct Factor<'a> {
-    pub a: Vec<Model<'a>>,
-    pub c: Vec<Model<'a>>,
-    pub e: Vec<Model<'a>>,
-    pub b: Vec<Model<'a>>,
+/// `a` and `b` share their highest, which need not be 1 but is about that at the centre.
+pub struct Factor<'a, const N: usize = USUAL_ROOM> {
+    pub a: Vec<Model<'a, N>>,
+    pub c: Vec<Model<'a, N>>,
+    pub e: Vec<Model<'a, N>>,
+    pub b: Vec<Model<'a, N>>,
     /// Whether `b` encloses a solution that is continuous over the cell and stable at its centre.
     /// Otherwise it is only a guess.
     pub proved: bool,
 }
 
-impl<'a> Factor<'a> {
+impl<'a, const N: usize> Factor<'a, N> {
     /// `start` is the factor at a point nearby, if that is known.
-    pub fn new(a: Vec<Model<'a>>, c: Vec<Model<'a>>, start: Option<Vec<f64>>) -> Option<Self> {
+    pub fn new(
+        a: Vec<Model<'a, N>>,
+        c: Vec<Model<'a, N>>,
+        start: Option<Vec<f64>>,
+    ) -> Option<Self> {
         let (n, space) = (a.len() - 1, a[0].space());
         let [a0, c0] = [&a, &c].map(|p| p.iter().map(Model::centre).collect::<Vec<f64>>());
         let cold = || newton(&a0, &c0, cold_start(&Ratio { num: c0.clone(), den: a0.clone() }));
@@ -89,30 +96,30 @@ impl<'a> Factor<'a> {
         let inverse =
             inverse_jacobian(&a0.iter().zip(&e0).map(|(a, e)| a + e).collect::<Vec<f64>>());
 
-        let square = |x: &[Model<'a>], y: &[Model<'a>], k: usize| {
+        let square = |x: &[Model<'a, N>], y: &[Model<'a, N>], k: usize| {
             let terms: Vec<_> = pairs(k, n)
                 .filter(|pair| pair.1 < n)
                 .map(|(sign, i, j)| (sign, &x[i] * &y[j]))
                 .collect();
             Model::combination(space, terms.iter().map(|(sign, term)| (*sign, term)))
         };
-        let gains: Vec<Model<'a>> = (0..n).map(|k| square(&c, &c, k)).collect();
-        let plus_a = |e: &[Model<'a>], times: f64| -> Vec<Model<'a>> {
+        let gains: Vec<Model<'a, N>> = (0..n).map(|k| square(&c, &c, k)).collect();
+        let plus_a = |e: &[Model<'a, N>], times: f64| -> Vec<Model<'a, N>> {
             a.iter()
                 .zip(e)
                 .map(|(a, e)| Model::combination(space, [(times, a), (1.0, e)]))
                 .collect()
         };
-        let correction = |e: &[Model<'a>]| -> Vec<Model<'a>> {
+        let correction = |e: &[Model<'a, N>]| -> Vec<Model<'a, N>> {
             let sum = plus_a(e, 2.0);
-            let residual: Vec<Model<'a>> =
+            let residual: Vec<Model<'a, N>> =
                 (0..n).map(|k| &square(e, &sum, k) - &gains[k]).collect();
             (0..n)
                 .map(|i| Model::combination(space, (0..n).map(|k| (inverse[(i, k)], &residual[k]))))
                 .collect()
         };
         // Each step with the centre's Jacobian makes one more order right.
-        let mut e: Vec<Model<'a>> =
+        let mut e: Vec<Model<'a, N>> =
             e0.iter().map(|value| Model::constant(space, *value).polynomial()).collect();
         for _ in 0..space.order() {
             let step = correction(&e);
@@ -128,10 +135,29 @@ impl<'a> Factor<'a> {
         Some(Self { a, c, e, b, proved })
     }
 
-    /// The way on to X, H and the controller.
-    pub fn recurrences(&self) -> Recurrences<Model<'a>> {
-        let zero = Model::constant(self.a[0].space(), 0.0);
-        Recurrences::new(self.a.len() - 1, [&self.a, &self.b, &self.c, &self.e], zero)
+    /// The highest coefficient of `a`, by which every polynomial is to be divided.
+    pub fn lead(&self) -> &Model<'a, N> {
+        &self.a[self.a.len() - 1]
+    }
+
+    /// The lower triangles of X and H, times the square of the lead.
+    pub fn pencil(&self) -> [Vec<Vec<Model<'a, N>>>; 2] {
+        let row = |row: Vec<Homogeneous<'_, 'a, N>>| row.iter().map(|it| it.raised(2)).collect();
+        self.recurrences().pencil().map(|rows| rows.into_iter().map(row).collect())
+    }
+
+    /// The numerator and the denominator of K∞ below the power n, times the lead. `gain` is the
+    /// observer's, divided by the lead.
+    pub fn controller(&self, gain: &[Model<'a, N>]) -> [Vec<Model<'a, N>>; 2] {
+        let parts = self.recurrences().controller(&Homogeneous::all(gain, self.lead(), -1));
+        parts.map(|p| p.iter().map(|it| it.raised(1)).collect())
+    }
+
+    fn recurrences(&self) -> Recurrences<Homogeneous<'_, 'a, N>> {
+        let [a, b, c, e] =
+            [&self.a, &self.b, &self.c, &self.e].map(|p| Homogeneous::all(p, self.lead(), 1));
+        let n = a.len() - 1;
+        Recurrences::new(n, [&a, &b, &c, &e], c[n].clone())
     }
 }
 
@@ -139,7 +165,11 @@ impl<'a> Factor<'a> {
 ///
 /// With the inverse `C`, a solution is a fixed point of `δ → −Cr + (I − CJ(b))δ − Cq(δ, δ)`. The
 /// bounds returned make that a contraction of a box into itself, so the solution is continuous too.
-fn krawczyk(inverse: &Matrix, b: &[Model<'_>], correction: &[Model<'_>]) -> Option<Vec<f64>> {
+fn krawczyk<const N: usize>(
+    inverse: &Matrix,
+    b: &[Model<'_, N>],
+    correction: &[Model<'_, N>],
+) -> Option<Vec<f64>> {
     let (n, space) = (correction.len(), b[0].space());
     let one = Model::constant(space, 1.0);
     let drift = Matrix::from_fn(n, n, |i, column| {

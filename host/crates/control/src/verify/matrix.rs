@@ -3,34 +3,34 @@
 use std::ops::Index;
 
 use loopsmith_math::dense::Matrix;
-use loopsmith_math::interval::taylor::{Model, Ranged};
+use loopsmith_math::interval::taylor::{Model, Ranged, USUAL_ROOM};
 
 /// A symmetric matrix of functions on a cell.
 #[derive(Clone)]
-pub struct Symmetric<'a> {
+pub struct Symmetric<'a, const N: usize = USUAL_ROOM> {
     /// The lower triangle, by rows.
-    rows: Vec<Vec<Model<'a>>>,
+    rows: Vec<Vec<Model<'a, N>>>,
 }
 
 /// `L D Lᵀ`: the entries of `L` below the diagonal, and those of `D⁻¹` on it.
-pub struct Factored<'a>(Vec<Vec<Model<'a>>>);
+pub struct Factored<'a, const N: usize = USUAL_ROOM>(Vec<Vec<Model<'a, N>>>);
 
-impl<'a> Index<(usize, usize)> for Symmetric<'a> {
-    type Output = Model<'a>;
+impl<'a, const N: usize> Index<(usize, usize)> for Symmetric<'a, N> {
+    type Output = Model<'a, N>;
 
-    fn index(&self, (i, j): (usize, usize)) -> &Model<'a> {
+    fn index(&self, (i, j): (usize, usize)) -> &Model<'a, N> {
         &self.rows[i.max(j)][i.min(j)]
     }
 }
 
-impl<'a> Symmetric<'a> {
+impl<'a, const N: usize> Symmetric<'a, N> {
     /// The matrix with `entry(i, j)` at `j ≤ i`.
-    pub fn new(size: usize, mut entry: impl FnMut(usize, usize) -> Model<'a>) -> Self {
+    pub fn new(size: usize, mut entry: impl FnMut(usize, usize) -> Model<'a, N>) -> Self {
         Self { rows: (0..size).map(|i| (0..=i).map(|j| entry(i, j)).collect()).collect() }
     }
 
     /// The matrix with these rows up to the diagonal.
-    pub fn from_lower(rows: Vec<Vec<Model<'a>>>) -> Self {
+    pub fn from_lower(rows: Vec<Vec<Model<'a, N>>>) -> Self {
         Self { rows }
     }
 
@@ -44,14 +44,14 @@ impl<'a> Symmetric<'a> {
     }
 
     /// `self − factor · other`.
-    pub fn less(&self, factor: &Model<'a>, other: &Self) -> Self {
+    pub fn less(&self, factor: &Model<'a, N>, other: &Self) -> Self {
         Self::new(self.size(), |i, j| &self[(i, j)] - &(factor * &other[(i, j)]))
     }
 
     /// `Tᵀ M T`, which can be positive definite only if `M` is.
     pub fn congruence(&self, t: &Matrix) -> Self {
         let (n, space) = (self.size(), self[(0, 0)].space());
-        let half: Vec<Vec<Model<'a>>> = (0..n)
+        let half: Vec<Vec<Model<'a, N>>> = (0..n)
             .map(|j| {
                 (0..n)
                     .map(|k| Model::combination(space, (0..n).map(|l| (t[(l, j)], &self[(k, l)]))))
@@ -62,7 +62,7 @@ impl<'a> Symmetric<'a> {
     }
 
     /// Eliminates the first `count` columns, if their pivots are positive over the cell.
-    fn eliminated(&self, count: usize) -> Option<Vec<Vec<Model<'a>>>> {
+    fn eliminated(&self, count: usize) -> Option<Vec<Vec<Model<'a, N>>>> {
         let mut m = self.rows.clone();
         for k in 0..count {
             let pivot =
@@ -80,12 +80,12 @@ impl<'a> Symmetric<'a> {
     }
 
     /// The factors, if every pivot is positive over the cell, which proves it positive definite there.
-    pub fn factored(&self) -> Option<Factored<'a>> {
+    pub fn factored(&self) -> Option<Factored<'a, N>> {
         self.eliminated(self.size()).map(Factored)
     }
 
     /// The last pivot, if all before it are positive over the cell.
-    pub fn last_pivot(&self) -> Option<Model<'a>> {
+    pub fn last_pivot(&self) -> Option<Model<'a, N>> {
         self.eliminated(self.size() - 1)?.pop()?.pop()
     }
 
@@ -101,8 +101,8 @@ impl<'a> Symmetric<'a> {
     }
 }
 
-impl<'a> Factored<'a> {
-    pub fn solve(&self, mut x: Vec<Model<'a>>) -> Vec<Model<'a>> {
+impl<'a, const N: usize> Factored<'a, N> {
+    pub fn solve(&self, mut x: Vec<Model<'a, N>>) -> Vec<Model<'a, N>> {
         let m = &self.0;
         for i in 0..x.len() {
             x[i] = (0..i).fold(x[i].clone(), |sum, j| &sum - &(&m[i][j] * &x[j]));
@@ -112,11 +112,6 @@ impl<'a> Factored<'a> {
         }
         x
     }
-}
-
-/// `Σ xᵢ yᵢ`, for at least one pair.
-pub fn dot<'a>(x: &[Model<'a>], y: &[Model<'a>]) -> Model<'a> {
-    x.iter().zip(y).skip(1).fold(&x[0] * &y[0], |sum, (x, y)| &sum + &(x * y))
 }
 
 /// A `T` for which `TᵀMT` is about the identity, if `M` is positive definite.

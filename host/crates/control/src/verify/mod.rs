@@ -28,6 +28,7 @@ mod dead_time;
 mod factor;
 mod formulas;
 mod frequency;
+mod homogeneous;
 mod matrix;
 mod moving;
 pub mod multivariable;

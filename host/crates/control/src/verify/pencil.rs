@@ -2,10 +2,11 @@
 //!
 //! That also keeps the spectral factor stable, given that it is so at one point: as long as it is,
 //! `X` is positive semidefinite, so its Hermite matrix `H` cannot become singular.
+//! Nor can the plant's highest coefficient vanish, since it divides the last entry of `H`.
 
 use loopsmith_math::dense::Matrix;
 use loopsmith_math::interval::Interval;
-use loopsmith_math::interval::taylor::Model;
+use loopsmith_math::interval::taylor::{Model, USUAL_ROOM};
 use loopsmith_math::numeric;
 
 use super::factor::Factor;
@@ -13,17 +14,17 @@ use super::matrix::{Symmetric, whitening};
 
 /// `H` and `H − X` of a shaped plant, in a basis in which both are diagonal at the cell's centre.
 /// The last direction is the one that sets γ_opt there.
-pub struct Pencil<'a> {
+pub struct Pencil<'a, const N: usize = USUAL_ROOM> {
     /// In frequency divided by `scale`.
-    pub factor: Factor<'a>,
+    pub factor: Factor<'a, N>,
     pub scale: f64,
     pub basis: Matrix,
-    pub hermite: Symmetric<'a>,
-    pub difference: Symmetric<'a>,
+    pub hermite: Symmetric<'a, N>,
+    pub difference: Symmetric<'a, N>,
 }
 
 /// The coefficients of `p(scale·x)/scaleⁿ`, exactly, for a power of two.
-pub fn rescaled<'a>(p: &[Model<'a>], n: usize, scale: f64) -> Vec<Model<'a>> {
+pub fn rescaled<'a, const N: usize>(p: &[Model<'a, N>], n: usize, scale: f64) -> Vec<Model<'a, N>> {
     let factor = |k: usize| Interval::point(scale).powi(k as i64 - n as i64);
     p.iter()
         .enumerate()
@@ -31,16 +32,24 @@ pub fn rescaled<'a>(p: &[Model<'a>], n: usize, scale: f64) -> Vec<Model<'a>> {
         .collect()
 }
 
-impl<'a> Pencil<'a> {
-    /// `a` and `c` have `n` coefficients each. `start` is the spectral factor at a point nearby.
-    pub fn new(a: &[Model<'a>], c: &[Model<'a>], start: Option<&[f64]>) -> Option<Self> {
+impl<'a, const N: usize> Pencil<'a, N> {
+    /// `a` and `c` have `n` coefficients each, and `lead` is that of sⁿ in `a`. `start` is the monic
+    /// spectral factor at a point nearby.
+    pub fn new(
+        a: &[Model<'a, N>],
+        c: &[Model<'a, N>],
+        lead: &Model<'a, N>,
+        start: Option<&[f64]>,
+    ) -> Option<Self> {
         let (n, space) = (a.len(), a[0].space());
+        let unit = Some(lead.centre().recip()).filter(|unit| unit.is_normal())?;
+        let [a, c] = [a, c].map(|p| p.iter().map(|it| it.scale(unit)).collect::<Vec<_>>());
         let scale = Some((a[0].centre().hypot(c[0].centre()).log2() / n as f64).round().exp2())
             .filter(|s| s.is_normal())?;
-        let [a, c] = [(a, 1.0), (c, 0.0)]
-            .map(|(p, lead)| [rescaled(p, n, scale), vec![Model::constant(space, lead)]].concat());
+        let [a, c] = [(a, lead.scale(unit)), (c, Model::constant(space, 0.0))]
+            .map(|(p, lead)| [rescaled(&p, n, scale), vec![lead]].concat());
         let factor = Factor::new(a, c, start.map(|b| numeric::rescale(b, n, scale)))?;
-        let [riccati, hermite] = factor.recurrences().pencil().map(Symmetric::from_lower);
+        let [riccati, hermite] = factor.pencil().map(Symmetric::from_lower);
         let white = whitening(hermite.centre())?;
         let mut whitened = white.transpose_times(&riccati.centre()).times(&white);
         whitened.symmetrise();
@@ -67,7 +76,7 @@ impl<'a> Pencil<'a> {
     }
 
     /// The matrix that is positive definite where `γ_opt < gamma`.
-    pub fn at_level(&self, gamma: f64) -> Symmetric<'a> {
+    pub fn at_level(&self, gamma: f64) -> Symmetric<'a, N> {
         let slack = Model::within(self.hermite[(0, 0)].space(), Interval::point(gamma).powi(-2));
         self.difference.less(&slack, &self.hermite)
     }

@@ -1,6 +1,7 @@
 //! The proof that a controller exists and stabilises the plant's model, everywhere in the box.
 
 use loopsmith_math::error::{InputError, Span};
+use loopsmith_math::interval::taylor::Space;
 use loopsmith_math::interval::{Enclosure, Interval};
 use loopsmith_math::number::{figures, nearest};
 use loopsmith_math::progress::Progress;
@@ -135,7 +136,7 @@ pub fn settings(symbols: &impl AsRef<Symbols>, point: &[Rational]) -> Vec<String
 
 /// Proves or refutes a design over its box, in Taylor models with every rounding error bounded.
 pub fn prove(design: &Design, options: &Options, progress: &dyn Progress) -> Proof {
-    prove_with(&Cells::new(design, &[]), &design.gamma, options, progress)
+    prove_with(&Cells::steadied(design, &[], Space::new), &design.gamma, options, progress)
 }
 
 /// The same for a design of any kind, whose γ is chosen so.
@@ -267,6 +268,8 @@ mod tests {
             file("k=1e-3:1e3 t=1e-2:1e2", "k/(s*(t*s + 1))", ""),
             file("k=0.5:4 t=0.5:2", "k/(t*s + 1)^7", "weights.pre = \"0.1/(t*s)\""),
             file("w=1:2 k=2:2", "k*(s^2 + w^2)/(s^2*(s^2 + 9))", "controller.gamma = 9"),
+            file("k=1:2 t=1e-3:4e-3 u=0.01:0.03", "k/(s*(t*s + 1)*(u*s + 1))", ""),
+            file("k=-3:-1 t=1e-3:9e-3 p=-1:1", "k/((s - p)*(1 - t*s/(1 + s/9))*(t*s + 1))", ""),
             file("p=1:3", "(s + p)/((s + 2)*s^2)", "controller.gamma = inf"),
         ];
         let mut random = fastrand::Rng::with_seed(4);

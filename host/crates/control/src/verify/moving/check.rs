@@ -2,17 +2,18 @@
 
 use loopsmith_math::dense::Matrix;
 use loopsmith_math::interval::Interval;
-use loopsmith_math::interval::taylor::Model;
+use loopsmith_math::interval::taylor::{MatrixModel, Model};
 use loopsmith_math::progress::Progress;
 use loopsmith_math::search::Cell;
 use rayon::prelude::*;
 
-use super::candidate::{Candidate, basis, sign};
-use super::family::Family;
+use super::candidate::{Candidate, sign};
+use super::family::{Family, ROOM};
+use super::guess::transformed;
 use super::state_matrix;
 use super::state_matrix::{Rows, state_matrix};
 use crate::verify::Shortfall;
-use crate::verify::matrix::{Symmetric, dot, whitening};
+use crate::verify::matrix::{Symmetric, whitening};
 use crate::verify::prover::Prover;
 
 /// A proof is attempted at this share of the least rate that the candidate supports at a point.
@@ -52,18 +53,13 @@ pub fn proved_rate(
     Err(if progress.cancelled() { Shortfall::Time } else { Shortfall::Method })
 }
 
-/// The columns of `M S⁻¹`, from those of `M`, by substitution in the upper triangular `S`.
-fn divided<'m>(mut columns: Rows<'m>, s: &Matrix) -> Rows<'m> {
-    let space = columns[0][0].space();
-    for j in 0..columns.len() {
-        let pivot = Model::within(space, Interval::point(s[(j, j)]).recip());
-        for i in 0..columns[j].len() {
-            let earlier = (0..j).filter_map(|k| Some((-s[(k, j)], columns[k].get(i)?)));
-            columns[j][i] =
-                &Model::combination(space, earlier.chain([(1.0, &columns[j][i])])) * &pivot;
-        }
-    }
-    columns
+/// Coordinates `Fx` in which the function is about `|Fx|²` and its decay about diagonal, with the
+/// fastest direction first, and a guess of `F⁻¹`. Errors in fast modes then stay out of the slow ones.
+fn frame(r: &Matrix, a: &Matrix) -> [Matrix; 2] {
+    let mut growth = transformed(a, r);
+    growth.symmetrise();
+    let axes = growth.eigen().1;
+    [axes.transpose_times(r), r.transpose().invert_lower().transpose_times(&axes)]
 }
 
 impl Claim<'_> {
@@ -71,9 +67,10 @@ impl Claim<'_> {
     fn cost(&self) -> u64 {
         let (cells, count) = (&self.family.cells, self.family.coordinates.len());
         let n = state_matrix::order(cells.design);
-        let products = n * n * n * (6 + count + (1 << count)) / 2
+        let corners = if self.candidate.basis.degree > 0 { 1 << count } else { 1 };
+        let products = n * n * (n + 10) * (4 + count + corners) / 10
             + self.candidate.terms.len() * (1 + count) * (1 + n * n / 20);
-        4 * cells.cost() + (products * (16 + 8 * cells.formulas.space().terms())) as u64
+        3 * cells.cost() + (products * (60 + 8 * cells.formulas.space().terms())) as u64
     }
 
     /// The parts of a cell that are left to prove and the rate to try there, unless it is hopeless.
@@ -102,34 +99,35 @@ impl Claim<'_> {
 
     /// The first matrix that is not proved positive definite on a cell; `None` if it fails even at
     /// the centre. One that is also shows that `R` is regular, so that the function is positive.
-    ///
-    /// All is in the coordinates `S`, the `R` of the centre, where errors are amplified least.
-    fn obstacle<'m>(&'m self, cell: &Cell<f64>, a: &Rows<'m>) -> Result<(), Option<Symmetric<'m>>> {
-        let (n, space, Candidate { degree, terms }) = (a.len(), a[0][0].space(), self.candidate);
-        let theta = self.family.theta(&cell.sides);
-        // Of each column, the part down to the diagonal.
-        let columns = |by: Option<usize>| -> Rows<'m> {
-            let basis = basis(space, &theta, *degree, by);
+    fn obstacle<'m>(
+        &'m self,
+        cell: &Cell<f64>,
+        a: &Rows<'m, ROOM>,
+    ) -> Result<(), Option<Symmetric<'m, ROOM>>> {
+        let (n, space, Candidate { basis, terms }) = (a.len(), a[0][0].space(), self.candidate);
+        let theta = self.family.theta(&self.family.cells, &cell.sides);
+        let polynomial = |by: Option<usize>| {
+            let values = basis.over(&theta, by, |value| Model::constant(space, value));
             let entry = |i: usize, j: usize| {
-                Model::combination(space, terms.iter().map(|term| term[(i, j)]).zip(&basis))
+                Model::combination(space, terms.iter().map(|term| term[(i, j)]).zip(&values))
             };
-            (0..n).map(|j| (0..=j).map(|i| entry(i, j)).collect()).collect()
+            let columns: Rows<'m, ROOM> =
+                (0..n).map(|j| (0..=j).map(|i| entry(i, j)).collect()).collect();
+            MatrixModel::from_fn(space, [n, n], |i, j| columns[j].get(i))
         };
-        let r = columns(None);
-        let s = Matrix::from_fn(n, n, |i, j| r[j].get(i).map_or(0.0, Model::centre));
-        let r = divided(r, &s);
-        let entry =
-            |i: usize, j: usize| Model::combination(space, (i..n).map(|k| (s[(i, k)], &a[k][j])));
-        let a = divided((0..n).map(|j| (0..n).map(|i| entry(i, j)).collect()).collect(), &s);
+        let (r, a) = (polynomial(None), MatrixModel::from_fn(space, [n, n], |i, j| a[i].get(j)));
+        let [to, from] = frame(&r.coefficient(0), &a.coefficient(0));
+        let to = MatrixModel::constant(space, to);
+        let from = to.inverse(from).ok_or(None)?.transpose();
 
-        let p = Symmetric::new(n, |i, j| dot(&r[i], &r[j]));
-        let p: Rows<'m> = (0..n).map(|i| (0..n).map(|j| p[(i, j)].clone()).collect()).collect();
-        let both_ways = |x: &Rows<'m>, y: &Rows<'m>| {
-            Symmetric::new(n, |i, j| &dot(&x[i], &y[j]) + &dot(&x[j], &y[i]))
-        };
-        let growth = both_ways(&p, &a);
-        let slopes: Vec<Symmetric<'m>> = (0..if *degree > 0 { theta.len() } else { 0 })
-            .map(|j| both_ways(&r, &divided(columns(Some(j)), &s)))
+        // With a constant on the left a product is quickest, so these are `(MF⁻¹)ᵀ`.
+        let turned = |m: &MatrixModel<'m, ROOM>| from.times(&m.transpose());
+        let both_ways =
+            |m: MatrixModel<'m, ROOM>| Symmetric::new(n, |i, j| &m.entry(i, j) + &m.entry(j, i));
+        let r = turned(&r);
+        let growth = both_ways(turned(&to.times(&a)).times(&r.times(&r.transpose())));
+        let slopes: Vec<_> = (0..if basis.degree > 0 { theta.len() } else { 0 })
+            .map(|j| both_ways(turned(&polynomial(Some(j))).times(&r.transpose())))
             .collect();
         for corner in 0..1 << slopes.len() {
             let decay = Symmetric::new(n, |i, j| {

@@ -3,7 +3,7 @@
 use loopsmith_math::dense::Matrix;
 use loopsmith_math::expr::Function;
 use loopsmith_math::interval::Interval;
-use loopsmith_math::interval::taylor::Model;
+use loopsmith_math::interval::taylor::{Model, Space};
 use rayon::prelude::*;
 
 use super::candidate::Sample;
@@ -11,6 +11,19 @@ use super::state_matrix;
 use crate::model::{Design, box_points};
 use crate::verify::cells::Cells;
 use crate::verify::robustness::is_relative;
+
+/// The controller loses more digits than γ_opt does, so its models have a higher order than usual.
+pub const ROOM: usize = 70;
+
+/// The highest order that fits the room.
+fn space(variables: usize) -> Space<ROOM> {
+    let order = match variables {
+        1..=3 => 5,
+        4 => 4,
+        _ => 1,
+    };
+    Space::of_order(variables, order)
+}
 
 /// `θ = slope · (u − middle)`, where `u` is a parameter, or the logarithm of its size.
 pub struct Coordinate {
@@ -21,13 +34,17 @@ pub struct Coordinate {
 }
 
 pub struct Family<'a> {
-    pub cells: Cells<'a>,
+    pub cells: Cells<'a, Design, ROOM>,
+    /// The same in models of order 1, which are enough at a point.
+    points: Cells<'a>,
     pub coordinates: Vec<Coordinate>,
 }
 
 impl<'a> Family<'a> {
     pub fn new(design: &'a Design) -> Self {
-        let cells = Cells::new(design, &state_matrix::formulas(design));
+        let formulas = state_matrix::formulas(design);
+        let cells = Cells::steadied(design, &formulas, space);
+        let points = Cells::steadied(design, &formulas, |count| Space::of_order(count, 1));
         let coordinate = |parameter: usize| {
             let own = &design.parameters()[parameter];
             let logarithmic = is_relative(own);
@@ -37,12 +54,16 @@ impl<'a> Family<'a> {
             Coordinate { parameter, logarithmic, middle, slope }
         };
         let moving = (0..design.parameters().len()).filter(|j| cells.formulas.slot(*j).is_some());
-        Self { coordinates: moving.map(coordinate).collect(), cells }
+        Self { coordinates: moving.map(coordinate).collect(), cells, points }
     }
 
     /// Each `θⱼ` over a cell.
-    pub fn theta(&self, sides: &[Interval]) -> Vec<Model<'_>> {
-        let parameters = self.cells.formulas.parameters(sides);
+    pub fn theta<'s, const N: usize>(
+        &self,
+        cells: &'s Cells<'_, Design, N>,
+        sides: &[Interval],
+    ) -> Vec<Model<'s, N>> {
+        let parameters = cells.formulas.parameters(sides);
         let each = self.coordinates.iter().map(|own| {
             let value = &parameters[own.parameter];
             let u = if own.logarithmic {
@@ -58,11 +79,11 @@ impl<'a> Family<'a> {
     /// The loop at a point of the box, roughly.
     pub fn at(&self, point: &[f64]) -> Option<Sample> {
         let sides: Vec<Interval> = point.iter().copied().map(Interval::point).collect();
-        let (cells, values) = (&self.cells, self.cells.values(&sides)?);
+        let (cells, values) = (&self.points, self.points.values(&sides)?);
         let rows =
             state_matrix::state_matrix(cells.design, &cells.pencil(&values, None)?, &values)?;
         Some(Sample {
-            theta: self.theta(&sides).iter().map(Model::centre).collect(),
+            theta: self.theta(cells, &sides).iter().map(Model::centre).collect(),
             matrix: Matrix::from_fn(rows.len(), rows.len(), |i, j| rows[i][j].centre()),
         })
     }

@@ -22,6 +22,8 @@ const SLOWER: f64 = 1.9;
 const LONGER: f64 = 1.15;
 /// They are this many times as fast as the rate that they try, which widens that band.
 const HASTE: f64 = 2.0;
+/// A rate that fails with them is first lowered by only this factor, since a good one is near the edge.
+const NEAR_MISS: f64 = 1.1;
 /// Each parameter is slower than the one before by this share, so that they meet in every phase.
 const DETUNING: f64 = 0.13;
 /// A rate stays this factor below the slowest sweep that diverged.
@@ -81,9 +83,11 @@ impl Trials {
             Some(k) => CLEARANCE * sweeps[k],
         };
         // The simulation sees a crossing within one sample as a jump.
+        let mut slower = NEAR_MISS;
         while self.loses_rushes((crossing / HASTE).max(self.period)) {
-            crossing =
-                Some(HASTE * crossing.max(HASTE * self.period)).filter(|it| *it < self.duration)?;
+            crossing = Some(slower * crossing.max(HASTE * self.period))
+                .filter(|it| *it < self.duration)?;
+            slower = HASTE;
         }
         Some(rate.min(2.0 / crossing))
     }

@@ -2,15 +2,19 @@
 //! proved over the whole box in Taylor models.
 //!
 //! A constant one, from a semidefinite program, covers any speed. Failing that, one that follows the
-//! parameters, interpolated between solutions of Lyapunov's equation, covers a rate.
+//! parameters, interpolated between solutions of Lyapunov's equation and then polished, covers a rate.
 
+mod basis;
 mod candidate;
 mod check;
+mod descent;
 mod family;
 mod firmware;
 mod guess;
+mod polish;
 mod state_matrix;
 
+use basis::Basis;
 use candidate::{Candidate, Sample};
 use family::Family;
 use firmware::Trials;
@@ -23,10 +27,7 @@ use crate::model::Design;
 
 /// The most states of the closed loop, and the most parameters in it.
 const MOST_STATES: usize = 20;
-const MOST_PARAMETERS: usize = 3;
-/// The degrees in each parameter that are tried, while they have no more than [`MOST_TERMS`].
-const DEGREES: [usize; 3] = [4, 8, 16];
-const MOST_TERMS: usize = 1000;
+const MOST_PARAMETERS: usize = 4;
 /// The points at which a candidate is tried before a proof is attempted.
 const TRIAL_POINTS: f64 = 400.0;
 
@@ -86,54 +87,129 @@ pub fn analyse(design: &Design, nanoseconds: u64, progress: &dyn Progress) -> Mo
     }
 }
 
+/// The points at which a candidate is tried.
+fn trial_points(family: &Family<'_>) -> Option<Vec<Sample>> {
+    let side = TRIAL_POINTS.powf(1.0 / family.coordinates.len().max(1) as f64) as usize;
+    let evenly: Vec<f64> = (0..side).map(|k| 2.0 * k as f64 / (side - 1) as f64 - 1.0).collect();
+    family.grid(&evenly)
+}
+
+/// The least rate that a candidate supports at those points.
+fn limit(candidate: &Candidate, trials: &[Sample]) -> f64 {
+    trials.par_iter().map(|at| candidate.rate_at(at)).reduce(|| f64::INFINITY, f64::min)
+}
+
 /// The proved bound on each `|θ̇ⱼ|`, or why there is none.
 fn search(
     family: &Family<'_>,
     mut nanoseconds: u64,
     progress: &dyn Progress,
 ) -> Result<f64, &'static str> {
-    let (count, mut reason) = (family.coordinates.len(), "no Lyapunov function was found");
-    let side = TRIAL_POINTS.powf(1.0 / count.max(1) as f64) as usize;
-    let evenly: Vec<f64> = (0..side).map(|k| 2.0 * k as f64 / (side - 1) as f64 - 1.0).collect();
-    let trials = family.grid(&evenly).ok_or(reason)?;
-    let degrees = DEGREES.into_iter().filter(|degree| (degree + 1).pow(count as u32) <= MOST_TERMS);
-    let following = degrees
-        .take_while(|_| !progress.cancelled())
-        .filter_map(|degree| following(family, degree));
-    for candidate in constant(family, progress).into_iter().chain(following) {
+    let mut reason = "no Lyapunov function was found";
+    let trials = trial_points(family).ok_or(reason)?;
+    // A function that may barely hold has only half of the work, and leaves the rest for the next.
+    let mut prove = |candidate: &Candidate, is_bold: bool| {
         progress.stage("Lyapunov function", None);
-        let limit =
-            trials.par_iter().map(|at| candidate.rate_at(at)).reduce(|| f64::INFINITY, f64::min);
-        if limit > 0.0 {
-            // A constant function that barely holds must leave work for the next candidate.
-            let kept = if candidate.degree == 0 { nanoseconds / 2 } else { 0 };
-            nanoseconds -= kept;
-            match check::proved_rate(family, &candidate, limit, &mut nanoseconds, progress) {
-                Ok(rate) => return Ok(rate),
-                Err(Shortfall::Work) => {
-                    reason = "a Lyapunov function was found but not proved; a higher --effort may prove it";
-                }
-                Err(_) => {}
-            }
-            nanoseconds += kept;
+        let limit = Some(limit(candidate, &trials)).filter(|limit| *limit > 0.0)?;
+        let kept = if is_bold { nanoseconds / 2 } else { 0 };
+        nanoseconds -= kept;
+        let found = check::proved_rate(family, candidate, limit, &mut nanoseconds, progress);
+        nanoseconds += kept;
+        if found == Err(Shortfall::Work) {
+            reason = "a Lyapunov function was found but not proved; a higher --effort may prove it";
         }
+        found.ok()
+    };
+    if let Some(rate) = constant(family, progress).and_then(|it| prove(&it, true)) {
+        return Ok(rate);
     }
-    Err(reason)
+    let bases = Basis::to_try(family.coordinates.len()).into_iter();
+    let plain = (bases.take_while(|_| !progress.cancelled()))
+        .filter_map(|basis| following(family, basis))
+        .map(|candidate| (limit(&candidate, &trials), candidate))
+        .filter(|(rate, _)| *rate > 0.0);
+    let proved = plain.enumerate().find_map(|(tried, (rate, plain))| {
+        let polished = (tried == 0).then(|| polish::polished(family, &plain, rate, progress));
+        let better = polished.flatten().filter(|it| limit(it, &trials) > rate);
+        better.and_then(|it| prove(&it, true)).or_else(|| prove(&plain, false))
+    });
+    proved.ok_or(reason)
 }
 
 fn constant(family: &Family<'_>, progress: &dyn Progress) -> Option<Candidate> {
     let start = guess::for_one(&family.grid(&[0.0])?[0].matrix)?;
-    let matrices: Vec<_> =
-        family.grid(&[-1.0, 0.0, 1.0])?.into_iter().map(|at| at.matrix).collect();
-    Some(Candidate { degree: 0, terms: vec![guess::for_all(&matrices, &start, progress)?] })
+    let count = family.coordinates.len();
+    let values: &[f64] = if count <= 3 { &[-1.0, 0.0, 1.0] } else { &[-1.0, 1.0] };
+    let matrices: Vec<_> = family.grid(values)?.into_iter().map(|at| at.matrix).collect();
+    let terms = vec![guess::for_all(&matrices, &start, progress)?];
+    Some(Candidate { basis: Basis::total(count, 0), terms })
 }
 
-fn following(family: &Family<'_>, degree: usize) -> Option<Candidate> {
+fn following(family: &Family<'_>, basis: Basis) -> Option<Candidate> {
     let value = |Sample { theta, matrix }| Some((theta, guess::for_one(&matrix)?));
     let values: Vec<_> = family
-        .grid(&candidate::nodes(degree))?
+        .grid(&candidate::nodes(basis.degree))?
         .into_par_iter()
         .map(value)
         .collect::<Option<_>>()?;
-    Some(Candidate::through(&values, degree))
+    Some(Candidate::through(&values, basis))
+}
+
+#[cfg(test)]
+mod tests {
+    use loopsmith_math::dense::{add_scaled, norm};
+    use loopsmith_math::progress::Silent;
+
+    use super::{Basis, Family, check, following, limit, polish, trial_points};
+    use crate::model::box_points;
+    use crate::weights;
+
+    const CRANE: &str = "parameters.rope = { min = 2, max = 20 }\n\
+        constants.w = 'sqrt(9.81/rope)'\nplant.tf = 'w^2/(s*(s^2 + 0.02*w*s + w^2))'\n\
+        weights.pre = '0.4*w'";
+    const LAGGING: &str = "parameters.k = { min = 1, max = 1.5 }\n\
+        parameters.a = { min = -0.2, max = 0.3 }\nparameters.t = { min = 0.01, max = 0.03 }\n\
+        plant.tf = 'k/((s + a)*(t*s + 1))'\nweights.pre = '(s + 0.5)/s'";
+
+    #[test]
+    fn an_unpolished_function_supports_the_rate_that_scipy_finds_for_it() {
+        let design = weights::parse(CRANE).unwrap();
+        let family = Family::new(&design);
+        let plain = following(&family, Basis::each(1, 4)).unwrap();
+        let rate = family.rates(limit(&plain, &trial_points(&family).unwrap()))[0];
+        assert!((rate / 0.0965 - 1.0).abs() < 0.01, "{rate}");
+    }
+
+    /// The proof starts from a rate that is far too high. What it ends with is tried on short steps of
+    /// the loop, from the state at which the function grows most.
+    #[test]
+    fn a_proved_function_falls_along_the_loop_at_its_rate_and_not_at_five_times_that() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for text in [CRANE, LAGGING] {
+            let design = weights::parse(text).unwrap();
+            let (family, count) = (Family::new(&design), design.parameters().len());
+            let plain = following(&family, Basis::total(count, 4)).unwrap();
+            let first = limit(&plain, &trial_points(&family).unwrap());
+            let candidate = polish::polished(&family, &plain, first, &Silent).unwrap_or(plain);
+            let mut work = 15_000_000_000;
+            let rate = check::proved_rate(&family, &candidate, 50.0 * first, &mut work, &Silent);
+            let (rate, mut grows) = (rate.unwrap(), [false; 2]);
+            for point in box_points::sample(&design, 200, 3) {
+                const STEP: f64 = 1e-6;
+                let at = family.at(&point).unwrap();
+                let signs: Vec<f64> = (0..count).map(|_| [-1.0, 1.0][random.usize(..2)]).collect();
+                let back = candidate.at(&at.theta, None).transpose().invert_lower().transpose();
+                let mut moved = back.clone();
+                add_scaled(&mut moved.data, STEP, &at.matrix.times(&back).data);
+                for (grows, times) in grows.iter_mut().zip([1.0, 5.0]) {
+                    let mut theta = at.theta.clone();
+                    add_scaled(&mut theta, STEP * times * rate, &signs);
+                    let step = candidate.at(&theta, None).times(&moved);
+                    let directions = step.transpose_times(&step).eigen().1;
+                    *grows |= norm(&step.apply(directions.column(step.rows - 1))) >= 1.0;
+                }
+            }
+            assert_eq!(grows, [false, true], "{rate} in {text}");
+        }
+    }
 }

@@ -10,7 +10,7 @@ use crate::model::{Design, Gamma};
 use crate::verify::pencil::{Pencil, rescaled};
 
 /// A square matrix of functions on a cell, by rows.
-pub type Rows<'a> = Vec<Vec<Model<'a>>>;
+pub type Rows<'a, const N: usize> = Vec<Vec<Model<'a, N>>>;
 
 /// The formulas that [`state_matrix`] needs after the shaped plant's.
 pub fn formulas(design: &Design) -> Vec<RationalFunction> {
@@ -25,7 +25,7 @@ pub fn order(design: &Design) -> usize {
 }
 
 /// Encloses γ_opt⁻² where it is a simple eigenvalue: the shift at which the last pivot changes sign.
-fn simple_slack<'a>(pencil: &Pencil<'a>) -> Option<Model<'a>> {
+fn simple_slack<'a, const N: usize>(pencil: &Pencil<'a, N>) -> Option<Model<'a, N>> {
     /// Each step of Newton's method makes two more orders right.
     const STEPS: usize = 3;
     /// The enclosure reaches this many times as far as the next step could, and past rounding.
@@ -33,7 +33,7 @@ fn simple_slack<'a>(pencil: &Pencil<'a>) -> Option<Model<'a>> {
     const ROUNDING: f64 = 1e-12;
     let last = (pencil.hermite.size() - 1, pencil.hermite.size() - 1);
     let inverse = Ranged::from(pencil.hermite[last].clone()).recip().model;
-    let pivot = |shift: &Model<'a>| pencil.difference.less(shift, &pencil.hermite).last_pivot();
+    let pivot = |shift: &Model<'a, N>| pencil.difference.less(shift, &pencil.hermite).last_pivot();
     let mut step = &pencil.difference[last] * &inverse;
     let mut slack = Model::constant(step.space(), 0.0);
     for _ in 0..STEPS {
@@ -47,7 +47,7 @@ fn simple_slack<'a>(pencil: &Pencil<'a>) -> Option<Model<'a>> {
 
 /// Encloses γ_opt⁻² roughly: it is at most a Rayleigh quotient, and above any shift that leaves the
 /// pencil positive definite.
-fn rough_slack<'a>(pencil: &Pencil<'a>) -> Option<Model<'a>> {
+fn rough_slack<'a, const N: usize>(pencil: &Pencil<'a, N>) -> Option<Model<'a, N>> {
     /// The gaps below the quotient that are tried, as shares of it.
     const GAPS: [f64; 7] = [1e-9, 1e-6, 3e-5, 3e-4, 2e-3, 8e-3, 3e-2];
     let last = (pencil.hermite.size() - 1, pencil.hermite.size() - 1);
@@ -62,7 +62,10 @@ fn rough_slack<'a>(pencil: &Pencil<'a>) -> Option<Model<'a>> {
 }
 
 /// The numerator and monic denominator of `K∞`, by rising power.
-fn central<'a>(design: &Design, pencil: &Pencil<'a>) -> Option<[Vec<Model<'a>>; 2]> {
+fn central<'a, const N: usize>(
+    design: &Design,
+    pencil: &Pencil<'a, N>,
+) -> Option<[Vec<Model<'a, N>>; 2]> {
     let (n, factor, basis) = (design.order(), &pencil.factor, &pencil.basis);
     let space = factor.a[0].space();
     let inverse_square = |x| Model::within(space, Interval::from_rational(x, 0).powi(-2));
@@ -78,21 +81,23 @@ fn central<'a>(design: &Design, pencil: &Pencil<'a>) -> Option<[Vec<Model<'a>>; 
         .map(|j| Model::combination(space, (0..n).map(|i| (basis[(i, j)], &factor.c[i]))))
         .collect();
     let solved = pencil.difference.less(&slack, &pencil.hermite).factored()?.solve(right);
-    let gain: Vec<Model<'a>> = (0..n)
+    let gain: Vec<Model<'a, N>> = (0..n)
         .map(|i| Model::combination(space, (0..n).map(|j| (basis[(i, j)], &solved[j]))))
         .collect();
-    let [mut num, mut den] = factor.recurrences().controller(&gain);
+    let inverse = Ranged::from(factor.lead().clone()).recip().model;
+    let [mut num, mut den]: [Vec<_>; 2] =
+        factor.controller(&gain).map(|p| p.iter().map(|it| it * &inverse).collect());
     num.push(Model::constant(space, 0.0));
     den.push(Model::constant(space, 1.0));
     Some([num, den].map(|p| rescaled(&p, n, 1.0 / pencil.scale)))
 }
 
 /// `A` in `ẋ = Ax`, given the values of the shaped plant's coefficients and of [`formulas`].
-pub fn state_matrix<'a>(
+pub fn state_matrix<'a, const N: usize>(
     design: &Design,
-    pencil: &Pencil<'a>,
-    values: &[Model<'a>],
-) -> Option<Rows<'a>> {
+    pencil: &Pencil<'a, N>,
+    values: &[Model<'a, N>],
+) -> Option<Rows<'a, N>> {
     let (size, states, space) = (order(design), design.plant.states.a.len(), values[0].space());
     let mut rest = values[2 * design.order()..].iter().cloned();
     let mut take = |count: usize| rest.by_ref().take(count).collect::<Vec<_>>();
@@ -102,7 +107,7 @@ pub fn state_matrix<'a>(
     let central = central(design, pencil)?;
 
     // A signal is a row: its multiples of the states.
-    let padded = |start: &[Model<'a>]| {
+    let padded = |start: &[Model<'a, N>]| {
         let mut row = start.to_vec();
         row.resize(size, Model::constant(space, 0.0));
         row
@@ -110,21 +115,24 @@ pub fn state_matrix<'a>(
     let state = |index: usize| {
         (0..size).map(|k| Model::constant(space, f64::from(k == index))).collect::<Vec<_>>()
     };
-    let plus = |sum: Vec<Model<'a>>, factor: &Model<'a>, row: &[Model<'a>]| -> Vec<Model<'a>> {
+    let plus = |sum: Vec<Model<'a, N>>,
+                factor: &Model<'a, N>,
+                row: &[Model<'a, N>]|
+     -> Vec<Model<'a, N>> {
         sum.iter().zip(row).map(|(sum, entry)| sum + &(factor * entry)).collect()
     };
-    let output = |[num, _]: &[Vec<Model<'a>>; 2], first: usize, input: &[Model<'a>]| {
+    let output = |[num, _]: &[Vec<Model<'a, N>>; 2], first: usize, input: &[Model<'a, N>]| {
         let order = num.len() - 1;
         plus(if order > 0 { state(first + order - 1) } else { padded(&[]) }, &num[order], input)
     };
     let firsts = [states, states + design.post.order(), size - design.pre.order()];
     let central_output = state(firsts[2] - 1);
     let effort = output(&pre, firsts[2], &central_output);
-    let error: Vec<Model<'a>> =
+    let error: Vec<Model<'a, N>> =
         plus(padded(&c), &d[0], &effort).iter().map(|entry| -entry).collect();
     let filtered = output(&post, firsts[0], &error);
 
-    let mut rows: Rows<'a> =
+    let mut rows: Rows<'a, N> =
         (0..states).map(|i| plus(padded(&a[i * states..][..states]), &b[i], &effort)).collect();
     let signals = [&error, &filtered, &central_output, &effort];
     for (k, [num, den]) in [post, central, pre].iter().enumerate() {

@@ -1,5 +1,6 @@
 //! A single loop, as `verify` sees it.
 
+mod divisor;
 mod proof;
 
 use loopsmith_math::error::InputError;

@@ -6,6 +6,7 @@ use loopsmith_math::interval::taylor::{Model, Space};
 use loopsmith_math::search::Cell;
 use malachite::Rational;
 
+use super::divisor::steadiest_lead;
 use crate::model::{Design, Symbols};
 use crate::synthesis;
 use crate::verify::cells::Cells;
@@ -40,19 +41,43 @@ impl<'a> Cells<'a> {
         let quotients = [&design.shaped.a[..], &design.shaped.c, further].concat();
         Self::with_formulas(design, &quotients, conditions(design), Space::new)
     }
+}
 
-    pub fn pencil<'s>(&self, values: &[Model<'s>], start: Option<&[f64]>) -> Option<Pencil<'s>> {
+impl<'a, const N: usize> Cells<'a, Design, N> {
+    /// The same, but with `a` and `c` divided by whichever coefficient leaves them steadiest. The
+    /// highest coefficient of `a` is then the last formula.
+    pub fn steadied(
+        design: &'a Design,
+        further: &[RationalFunction],
+        space: fn(usize) -> Space<N>,
+    ) -> Self {
+        let (shaped, lead) = (&design.shaped, steadiest_lead(design));
+        let times_lead = |it: &RationalFunction| lead.as_ref().map_or(it.clone(), |lead| it * lead);
+        let coefficients = shaped.a.iter().chain(&shaped.c).map(times_lead);
+        let quotients: Vec<_> = coefficients.chain(further.iter().chain(&lead).cloned()).collect();
+        let mut cells = Self::with_formulas(design, &quotients, conditions(design), space);
+        cells.lead = lead.map(|_| quotients.len() - 1);
+        cells
+    }
+
+    pub fn pencil<'s>(
+        &self,
+        values: &[Model<'s, N>],
+        start: Option<&[f64]>,
+    ) -> Option<Pencil<'s, N>> {
         let n = self.design.order();
-        Pencil::new(&values[..n], &values[n..2 * n], start)
+        let one = Model::constant(values[0].space(), 1.0);
+        let lead = self.lead.map_or(&one, |place| &values[place]);
+        Pencil::new(&values[..n], &values[n..2 * n], lead, start)
     }
 }
 
 /// The formulas on a cell and their pencil, as far as they could be formed.
-type Attempt<'a> = (Option<Vec<Model<'a>>>, Option<Pencil<'a>>);
+type Attempt<'a, const N: usize> = (Option<Vec<Model<'a, N>>>, Option<Pencil<'a, N>>);
 
-impl Prover for Cells<'_> {
+impl<const N: usize> Prover for Cells<'_, Design, N> {
     type Attempt<'s>
-        = Attempt<'s>
+        = Attempt<'s, N>
     where
         Self: 's;
 
@@ -81,13 +106,18 @@ impl Prover for Cells<'_> {
             .map_or(f64::INFINITY, |pencil| pencil.centre_gamma())
     }
 
-    fn attempt(&self, cell: &Cell<f64>, start: Option<&[f64]>, _: f64) -> Attempt<'_> {
+    fn attempt(&self, cell: &Cell<f64>, start: Option<&[f64]>, _: f64) -> Attempt<'_, N> {
         let values = self.values(&cell.sides);
         let pencil = values.as_ref().and_then(|values| self.pencil(values, start));
         (values, pencil)
     }
 
-    fn suspects(&self, cell: &Cell<f64>, (_, pencil): &Attempt<'_>, worst: f64) -> Vec<Vec<f64>> {
+    fn suspects(
+        &self,
+        cell: &Cell<f64>,
+        (_, pencil): &Attempt<'_, N>,
+        worst: f64,
+    ) -> Vec<Vec<f64>> {
         // A rough model's centre can be far from the value there.
         let is_suspect = pencil
             .as_ref()
@@ -95,15 +125,20 @@ impl Prover for Cells<'_> {
         is_suspect.then(|| centre(cell)).into_iter().collect()
     }
 
-    fn is_below(&self, (_, pencil): &Attempt<'_>, level: f64) -> bool {
+    fn is_below(&self, (_, pencil): &Attempt<'_, N>, level: f64) -> bool {
         pencil.as_ref().is_some_and(|pencil| pencil.is_below(level))
     }
 
-    fn start(&self, (_, pencil): &Attempt<'_>) -> Option<Vec<f64>> {
+    fn start(&self, (_, pencil): &Attempt<'_, N>) -> Option<Vec<f64>> {
         pencil.as_ref().map(Pencil::centre_factor)
     }
 
-    fn cut(&self, cell: &Cell<f64>, (values, pencil): &Attempt<'_>, level: f64) -> Option<usize> {
+    fn cut(
+        &self,
+        cell: &Cell<f64>,
+        (values, pencil): &Attempt<'_, N>,
+        level: f64,
+    ) -> Option<usize> {
         let matrix = pencil.as_ref().map(|pencil| pencil.at_level(level));
         self.parameter_to_cut(cell, values.as_deref(), |slot| {
             Some(matrix.as_ref()?.variation(slot))
