@@ -2,6 +2,7 @@
 
 mod claims;
 mod plants;
+mod reach;
 mod soak;
 
 use loopsmith_control::{synthesis, weights};

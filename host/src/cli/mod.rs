@@ -11,6 +11,7 @@ mod design;
 mod doctor;
 mod drive;
 mod envelope;
+mod exhaustive;
 mod flash;
 mod generate;
 mod hil;

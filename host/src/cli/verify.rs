@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use loopsmith_control::model::{FILE_BYTES, Symbols};
 use loopsmith_control::verify;
+use loopsmith_control::verify::exhaustive::{Retuned, Sweep};
 use loopsmith_control::verify::{
-    DeadTime, Guarantee, Moving, Options, Subject, Verdict, Verification, is_relative, settings,
+    DeadTime, Guarantee, Moving, Options, Verdict, Verification, is_relative, settings,
 };
 use loopsmith_math::expr::parse_number;
 use malachite::Rational;
@@ -14,7 +15,7 @@ use serde_json::{Value, json};
 
 use super::deadline::Deadline;
 use super::design_file::{AnyFile, DesignFile};
-use super::{Answer, Context, Failure, Within};
+use super::{Answer, Context, Failure, Within, exhaustive};
 use crate::files::{Replace, Source};
 use crate::report::review::{Cost, Findings, Outline, Review, figures, multivariable};
 
@@ -38,6 +39,9 @@ pub struct Args {
     /// Do not look for a Lyapunov function for moving parameters
     #[arg(long)]
     no_moving: bool,
+    /// With one parameter, run the chip's retune at every f32 value in its range
+    #[arg(long)]
+    exhaustive: bool,
     /// Multiply the work that the proof may spend
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=1000))]
     effort: u32,
@@ -65,7 +69,7 @@ pub fn run(args: Args, context: &Context) -> Result<Answer, Failure> {
 }
 
 /// `draw` gives the report's figures, for the worst point.
-fn run_on<D: Subject>(
+fn run_on<D: Retuned>(
     file: &DesignFile<D>,
     args: Args,
     context: &Context,
@@ -86,10 +90,16 @@ where
         work: Options::default().work * f64::from(args.effort),
         moving: !args.no_moving,
     };
+    let sweep = args.exhaustive.then(|| Sweep::new(&file.design));
+    let sweep = sweep.transpose().within(&file.source)?;
     let deadline = Deadline::after(args.timeout.unwrap_or(u64::MAX), context);
     let verification = verify::verify(&file.design, &options, &deadline).within(&file.source)?;
+    let allowance = file.design.usual_allowance();
+    let sweep = sweep.filter(|_| verification.verdict != Verdict::Refuted);
+    let swept = sweep.map(|it| it.run(allowance, &deadline)).transpose().within(&file.source)?;
 
-    let findings = Findings::new(design, &verification, written.as_deref());
+    let mut findings = Findings::new(design, &verification, written.as_deref());
+    swept.iter().for_each(|found| exhaustive::state(&mut findings, design.symbols, found));
     let mut summary =
         format!("{}: {}\n{}\n", design.name, verification.verdict.name(), findings.headline);
     findings.warning.iter().for_each(|warning| context.warn(warning));
@@ -118,7 +128,9 @@ where
         report.finish(review.to_html(draw(&verification.proof.worst_point())))?;
     }
     let passed = verification.verdict == Verdict::Proved && findings.warning.is_none();
-    Ok(Answer::new(to_json(file, design, &verification, &findings), summary).passed(passed))
+    let mut fields = to_json(file, design, &verification, &findings);
+    fields["exhaustive"] = json!(swept.map(|found| exhaustive::to_json(file, &found)));
+    Ok(Answer::new(fields, summary).passed(passed))
 }
 
 /// One entry for each parameter.
@@ -135,7 +147,7 @@ fn by_name(design: &Outline<'_>, entry: impl Fn(usize) -> Value) -> Value {
 }
 
 /// JSON has no infinity.
-fn bound(value: f64) -> Value {
+pub(super) fn bound(value: f64) -> Value {
     if value.is_infinite() { json!("inf") } else { json!(value) }
 }
 

@@ -133,6 +133,13 @@ impl Reference {
         })
     }
 
+    /// The frequencies of K(s), in rad/s, at which the chip is compared at a point.
+    pub(crate) fn frequencies(design: &Design, parameters: &[f32]) -> Result<Vec<f64>, InputError> {
+        let found = Self::new(design, parameters.to_vec(), synthesis::approximate)?;
+        let nyquist = 2.0 / design.period()?;
+        Ok(found.responses.iter().map(|(step, _)| nyquist * (step / (step + 2.0)).im).collect())
+    }
+
     /// The errors of a γ_opt and of coefficients that the chip, or the host in its place, found here.
     /// Too few coefficients make a large error.
     pub fn errors(&self, chip: &Chip, gamma_opt: f32, coefficients: &[f32]) -> Accuracy {

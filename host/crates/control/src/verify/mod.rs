@@ -25,6 +25,7 @@ mod cells;
 mod climb;
 mod cover;
 mod dead_time;
+pub mod exhaustive;
 mod factor;
 mod formulas;
 mod frequency;

@@ -103,6 +103,11 @@ impl Reference {
         Ok(Self { parameters, gamma_opt: found.solved.gamma_opt, responses })
     }
 
+    /// The frequencies of K(s), in rad/s, at which the chip is compared here.
+    pub(crate) fn frequencies(&self) -> Vec<f64> {
+        self.responses.iter().map(|response| response.s.im).collect()
+    }
+
     /// The errors of a γ_opt and of a tuning that the chip, or the host in its place, found here.
     ///
     /// That of the response is in the Frobenius norm, of K or of K∞, whichever is worse.
