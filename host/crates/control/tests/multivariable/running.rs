@@ -177,9 +177,10 @@ fn the_loop_closes_from_manual_mode_without_a_jump() {
 #[test]
 fn a_motor_keeps_within_its_voltage_circle_and_does_not_wind_up() {
     let text = text_of("pmsm");
-    let design =
-        parse(&format!("{}output_length = 24", &text[..text.find("output = [").unwrap()])).unwrap();
-    let chip = plan(&design).unwrap();
+    let text = &text[..text.find("output = [").unwrap()];
+    let [design, unlimited] =
+        [&format!("{text}output_length = 24"), text].map(|it| parse(it).unwrap());
+    let [chip, unlimited_chip] = [&design, &unlimited].map(|it| plan(it).unwrap());
     for point in landmarks(&design) {
         let mut machine = Machine::new(&design, &chip, &point);
         for _ in 0..2000 {
@@ -187,11 +188,18 @@ fn a_motor_keeps_within_its_voltage_circle_and_does_not_wind_up() {
             assert!(f64::from(machine.commands[0]).hypot(machine.commands[1].into()) <= 24.0);
         }
         assert!(machine.twin.is_limited());
-        // A wound-up integrator would take as long to come back as it had to leave: 2,000 samples.
-        let miss = |y: &[f64]| (y[0] + 5.0).hypot(y[1] - 10.0);
-        let (before, after) =
-            (miss(&machine.outputs()), miss(&machine.run(&[-5.0, 10.0], 400)[399]));
-        assert!(after < 0.01 * before, "{point:?}: {after} of {before}");
+        // It comes back about as a loop without limits does from the same currents.
+        let mut free = Machine::new(&unlimited, &unlimited_chip, &point);
+        free.run(&machine.outputs(), 2000);
+        let miss = |machine: &mut Machine<'_>| {
+            machine
+                .run(&[-5.0, 10.0], 400)
+                .iter()
+                .map(|y| (y[0] + 5.0).hypot(y[1] - 10.0))
+                .sum::<f64>()
+        };
+        let (own, linear) = (miss(&mut machine), miss(&mut free));
+        assert!(own < 2.5 * linear, "{point:?}: {own} beside {linear}");
         machine.twin.set_length(0.5).unwrap();
         machine.step(&[-5.0, 10.0]);
         assert!(machine.commands[0].hypot(machine.commands[1]) <= 0.5);
