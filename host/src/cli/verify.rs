@@ -7,8 +7,7 @@ use loopsmith_control::model::{FILE_BYTES, Symbols};
 use loopsmith_control::verify;
 use loopsmith_control::verify::exhaustive::{Retuned, Sweep};
 use loopsmith_control::verify::{
-    DeadTime, Guarantee, Moving, Options, Running, Subject, Verdict, Verification, is_relative,
-    settings,
+    DeadTime, Guarantee, Moving, Options, Running, Verdict, Verification, is_relative, settings,
 };
 use loopsmith_math::expr::parse_number;
 use malachite::Rational;
