@@ -91,8 +91,9 @@ impl Bench {
             let _ = retune(&mut spare, parameters);
             step(&mut spare);
         });
-        self.costs.stack = self.costs.stack.max(stack);
         let (outcome, cost) = meter.count(|| retune(&mut self.running, parameters));
+        // Before the count, the compiler would move this into it.
+        self.costs.stack = self.costs.stack.max(stack);
         outcome.map(|()| cost)
     }
 
