@@ -199,7 +199,7 @@ fn a_motor_keeps_within_its_voltage_circle_and_does_not_wind_up() {
                 .sum::<f64>()
         };
         let (own, linear) = (miss(&mut machine), miss(&mut free));
-        assert!(own < 2.5 * linear, "{point:?}: {own} beside {linear}");
+        assert!(own < 2.0 * linear, "{point:?}: {own} beside {linear}");
         machine.twin.set_length(0.5).unwrap();
         machine.step(&[-5.0, 10.0]);
         assert!(machine.commands[0].hypot(machine.commands[1]) <= 0.5);

@@ -41,7 +41,7 @@ pub(super) struct Conduct {
     /// The least of those.
     pub crossover: f64,
     pub unwinding: Vec<Unwinding>,
-    /// Whether K∞ is told what the plant really got: as it is unstable, or pre has no state to unwind.
+    /// Whether K∞ is told what the plant really got: as it is unstable, pre has no state to unwind, or the length is limited.
     pub tells_observer: bool,
 }
 
@@ -65,6 +65,10 @@ impl Conduct {
             .iter()
             .filter_map(|it| it.central.as_ref())
             .any(|central| !are_stable(&central.poles()));
+        // A drive spends long times on its circle, far from its setpoint. If the plant is stable, an observer
+        // that knows the true input can do no harm, and is right about the plant when the limit lets go.
+        let stays_limited = design.runtime.length.is_some()
+            && values.iter().all(|values| are_stable(&design.plant.states.at(values).poles()));
         let mut conduct = Self {
             settings: settings(design, period, crossover)?,
             unwinding: design
@@ -73,6 +77,7 @@ impl Conduct {
                 .map(|pre| unwinding(design, pre, &values, crossover, period))
                 .collect(),
             tells_observer: unstable
+                || stays_limited
                 || design.pre.iter().any(|pre| pre.order() == 0)
                 || design.post.iter().any(integrates),
             period,
